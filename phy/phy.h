@@ -1,0 +1,77 @@
+/*
+ * One station's OFDMA modem: plans to samples, and samples and plans to results. It keeps the station's
+ * timing and frequency, and decides nothing else. One thread drives it. Only phy_create allocates.
+ *
+ * Times are device sample counts. A base station's frame 0 starts at `origin`. Any other station has no
+ * timing until phy_search finds a cell; it then follows the reference symbols that its plans listen for.
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "base/error.h"
+#include "base/plan.h"
+#include "base/sample_ring.h"
+
+enum { PHY_RING_FRAMES = 3 }; /* how far behind the newest needed sample the PHY may read */
+
+struct phy;
+
+/* Runs task(context, index, worker) for each index below count, and returns when all are done. */
+struct phy_executor {
+    unsigned workers;
+    void (*run)(void *pool, void (*task)(void *context, unsigned index, unsigned worker), void *context,
+                unsigned count);
+    void *pool;
+};
+
+struct phy_config {
+    struct geometry geometry;
+    enum role role;
+    /* By carrier and antenna, filled by the caller; NULL for a carrier that this role never hears. */
+    const struct sample_ring *rings[MAX_CARRIERS];
+    unsigned soft_buffers;
+    struct phy_executor executor; /* zeroed: everything runs on the calling thread */
+};
+
+struct phy_lock {
+    uint8_t cell;
+    float snr_db;
+    double cfo_hz;
+};
+
+/* Not thread safe against other calls of phy_create and phy_destroy, because FFTW's planner is not. */
+struct phy *phy_create(const struct phy_config *config, struct error *error);
+void phy_destroy(struct phy *phy);
+
+/* Base station: sets the frame clock. Others: forgets the timing and searches from that time on. */
+void phy_reset(struct phy *phy, int64_t origin);
+
+/* The time up to which the rings must be filled for the next phy_search. */
+int64_t phy_search_needs(const struct phy *phy);
+/*
+ * Looks through one more frame for `cell`, or ANY_CELL. On success frame `frame` is the first that starts
+ * after the searched samples. The air's own frame number is the MAC's to find.
+ */
+bool phy_search(struct phy *phy, int cell, int64_t frame, struct phy_lock *lock);
+
+/* Takes effect with the next frame that is sent, so that no two subframes overlap. */
+void phy_set_uplink(struct phy *phy, int advance_samples, float power_db);
+void phy_set_max_iterations(struct phy *phy, unsigned iterations);
+
+/* The time up to which the rings must be filled to receive subframe t. */
+int64_t phy_receive_needs(const struct phy *phy, int64_t t);
+/*
+ * Fills in the results of plan->signals[first] and those after it. It may be called again for the same
+ * subframe, as a map reveals more; subframes never go backwards.
+ */
+void phy_receive(struct phy *phy, struct plan *plan, unsigned first);
+
+/* No sample of subframe t or a later one will be sent before this time. */
+int64_t phy_transmit_begins(const struct phy *phy, int64_t t);
+/*
+ * Renders subframe plan->t for each carrier, from its first used symbol to its last. Call it for every
+ * subframe in turn, with an empty plan too: a long burst goes on. The samples last until the next call.
+ */
+void phy_transmit(struct phy *phy, const struct plan *plan, struct tx_span spans[MAX_CARRIERS]);
