@@ -1,0 +1,60 @@
+/* Control messages: a masked CRC and the convolutional code, mapped like a burst of one block. */
+#include <string.h>
+
+#include "phy/codec/crc.h"
+#include "phy/codec/state.h"
+
+/* False for a message that cannot exist. */
+static bool describe(const struct control_coding *coding, size_t tones, struct mapping *mapping)
+{
+    *mapping = (struct mapping){
+        .modulation = coding->modulation,
+        .streams = 1,
+        .blocks = 1,
+        .buffer_bits = CONV_OUTPUTS * 8 * (unsigned)(coding->bytes + CRC_BYTES),
+        .tones = tones,
+        .redundancy = {.direction = DL, .rearrange = true},
+        .scrambling = coding->scrambling,
+    };
+    return coding->bytes <= MAX_CONTROL_BYTES && mapping_valid(mapping);
+}
+
+void codec_encode_control(struct codec *codec, const struct control_coding *coding, const uint8_t *payload,
+                          size_t tones, cf32 *points)
+{
+    struct mapping mapping;
+    if (!describe(coding, tones, &mapping))
+        return;
+    uint8_t data[CONV_MAX_BYTES];
+    memcpy(data, payload, coding->bytes);
+    crc_append(CRC_BLOCK, data, coding->bytes, coding->crc_mask);
+    conv_encode(data, coding->bytes + CRC_BYTES, codec->coded);
+    mapper_send(&codec->mapper, &mapping, 0, codec->coded, (cf32 *const[MAX_ANTENNAS]){points});
+}
+
+/* With fewer soft bits than the message has bits, ties would decide it, always the same way. */
+static bool enough_heard(const int8_t *soft, unsigned coded_bits)
+{
+    unsigned heard = 0;
+    for (unsigned i = 0; i < coded_bits; i++)
+        heard += soft[i] != 0;
+    return heard >= coded_bits / CONV_OUTPUTS;
+}
+
+bool codec_decode_control(struct codec *codec, const struct control_coding *coding,
+                          const struct soft_tones *tones, uint8_t *payload)
+{
+    struct mapping mapping;
+    if (!describe(coding, tones->count, &mapping))
+        return false;
+    int8_t soft[CONV_MAX_CODED_BITS + CODED_SLACK];
+    memset(soft, 0, mapping.buffer_bits + CODED_SLACK);
+    mapper_receive(&codec->mapper, &mapping, tones);
+    mapper_combine(&codec->mapper, &mapping, 0, soft);
+
+    uint8_t data[CONV_MAX_BYTES];
+    conv_decode(codec->mapper.kernels, soft, coding->bytes + CRC_BYTES, data);
+    memcpy(payload, data, coding->bytes);
+    return crc_check(CRC_BLOCK, data, coding->bytes, coding->crc_mask) &&
+           enough_heard(soft, mapping.buffer_bits);
+}

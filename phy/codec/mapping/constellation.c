@@ -1,0 +1,120 @@
+#include "phy/codec/mapping/constellation.h"
+
+#include <math.h>
+#include <pthread.h>
+
+enum { MODULATIONS = 3, AXES = 2, MAX_AXIS_BITS = 3, GOLDEN_FRACTION = 40503 };
+
+/* Sets of a point's bits: the most, the middle and the least significant of each axis. */
+enum {
+    I_M = 1,
+    I_S = 2,
+    I_L = 4,
+    Q_M = 8,
+    Q_S = 16,
+    Q_L = 32,
+    M = I_M | Q_M,
+    S = I_S | Q_S,
+    L = I_L | Q_L,
+    I_AXIS = I_M | I_S | I_L,
+};
+
+/* A version inverts bits, then exchanges bits between two streams, then reorders each axis. */
+struct version {
+    uint8_t invert, exchange;
+    uint8_t from[MAX_AXIS_BITS];
+};
+
+static const struct version versions[MODULATIONS][CRV_COUNT] = {
+    [QAM16 / 2 - 1] = {{0, 0, {0, 1}}, {0, M, {1, 0}}, {L, L, {0, 1}}, {M, M, {1, 0}}},
+    [QAM64 / 2 -
+        1] = {{0, 0, {0, 1, 2}}, {S, I_AXIS, {2, 1, 0}}, {L, I_M | S | L, {1, 2, 0}}, {S, I_AXIS, {0, 1, 2}}},
+};
+
+static cf32 points[MODULATIONS][MAX_LABELS];
+static struct arrangement arrangements[MODULATIONS][MAX_ANTENNAS][CRV_COUNT][ROTATIONS];
+static uint8_t rotations[MAX_BUFFER_CELLS];
+
+/* Gray coded: the first bit is the sign, and each further one says which side of the next fold. */
+static float amplitude(unsigned bits, unsigned count)
+{
+    float value = 0;
+    for (unsigned i = count; i-- > 0;) {
+        const float distance = (float)(1U << (count - 1 - i)) - value;
+        value = bits >> i & 1 ? -distance : distance;
+    }
+    return value;
+}
+
+static void build_points(enum modulation modulation)
+{
+    const unsigned axis_bits = modulation / 2;
+    const float unit = 1 / sqrtf(constellation_energy(modulation));
+    for (unsigned label = 0; label < 1U << modulation; label++)
+        points[axis_bits - 1][label] =
+            unit * amplitude(label, axis_bits) + I * (unit * amplitude(label >> axis_bits, axis_bits));
+}
+
+static void place_bit(struct arrangement *arrangement, enum modulation modulation, unsigned bit,
+                      unsigned place, bool inverted)
+{
+    arrangement->place[bit] = (uint8_t)place;
+    arrangement->sign[bit] = inverted ? -1 : 1;
+    for (unsigned share = 0; share < 1U << modulation; share++)
+        arrangement->labels[bit / modulation][share] |=
+            (uint16_t)(((share >> bit % modulation & 1) ^ inverted) << place);
+}
+
+static void build_arrangement(struct arrangement *arrangement, enum modulation modulation, unsigned streams,
+                              const struct version *version, unsigned rotation)
+{
+    const unsigned axis_bits = modulation / 2;
+    const unsigned cell_bits = modulation * streams;
+    for (unsigned sent = 0; sent < cell_bits; sent++) {
+        const unsigned stream = sent / modulation;
+        const unsigned axis = sent / axis_bits % AXES;
+        const unsigned rank = version->from[sent % axis_bits];
+        const unsigned member = (rank == axis_bits - 1 ? I_L : I_M << rank) << axis * MAX_AXIS_BITS;
+        const unsigned source_stream = version->exchange & member ? streams - 1 - stream : stream;
+        const unsigned source = source_stream * modulation + axis * axis_bits + rank;
+        place_bit(arrangement, modulation, (source + cell_bits - rotation % cell_bits) % cell_bits,
+                  8 * stream + sent % modulation, version->invert & member);
+    }
+}
+
+static void build_tables(void)
+{
+    for (unsigned m = 0; m < MODULATIONS; m++) {
+        const enum modulation modulation = 2 * (m + 1);
+        build_points(modulation);
+        for (unsigned streams = 1; streams <= MAX_ANTENNAS; streams++)
+            for (unsigned crv = 0; crv < CRV_COUNT; crv++)
+                for (unsigned rotation = 0; rotation < ROTATIONS; rotation++)
+                    build_arrangement(&arrangements[m][streams - 1][crv][rotation], modulation, streams,
+                                      &versions[m][crv], rotation);
+    }
+    for (unsigned cell = 0; cell < MAX_BUFFER_CELLS; cell++)
+        rotations[cell] = (uint8_t)((cell * GOLDEN_FRACTION & 0xFFFF) * ROTATIONS >> 16);
+}
+
+void constellations_init(void)
+{
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, build_tables);
+}
+
+const cf32 *constellation_points(enum modulation modulation)
+{
+    return points[modulation / 2 - 1];
+}
+
+const struct arrangement *constellation_arrangements(enum modulation modulation, unsigned streams,
+                                                     unsigned crv)
+{
+    return arrangements[modulation / 2 - 1][streams - 1][crv];
+}
+
+const uint8_t *constellation_rotations(void)
+{
+    return rotations;
+}

@@ -1,0 +1,45 @@
+/*
+ * Constellations and their rearrangement. A cell is the coded bits of one tone, over all its streams. A label
+ * is one point's bits, the first lowest: those of I from most to least significant, then those of Q. The
+ * tables are constant after constellations_init; any thread.
+ */
+#pragma once
+
+#include <stdalign.h>
+#include <stdint.h>
+
+#include "base/burst.h"
+#include "base/samples.h"
+
+enum {
+    CRV_COUNT = 4,
+    ROTATIONS = 12, /* the bits of the largest cell */
+    MAX_LABELS = 1 << QAM64,
+    MAX_BUFFER_CELLS = 3 * MAX_BLOCK_BITS / QPSK,
+};
+
+/* Where the bits of a cell go. A place is 8 * stream + the bit of that stream's label. */
+struct arrangement {
+    alignas(16) uint8_t place[16]; /* by bit of the cell */
+    int8_t sign[16];               /* -1 for a bit that is sent inverted, else 1 */
+    /* The same for a sender: by each stream's share of the cell, the places that get a 1. */
+    uint16_t labels[MAX_ANTENNAS][MAX_LABELS];
+};
+
+/* The mean power of points at the odd numbers. */
+static inline float constellation_energy(enum modulation modulation)
+{
+    return 2.0F * (float)((1U << modulation) - 1) / 3.0F;
+}
+
+void constellations_init(void);
+/* By label, of unit mean power. */
+const cf32 *constellation_points(enum modulation modulation);
+/* By rotation: bit i of a cell takes the part of bit i + rotation, round the cell, in that version. */
+const struct arrangement *constellation_arrangements(enum modulation modulation, unsigned streams,
+                                                     unsigned crv);
+/*
+ * The rotation of each cell of a circular buffer. The buffer's order has short periods, which would otherwise
+ * put the weak bit of every point on one part of a block or on one of its two codes.
+ */
+const uint8_t *constellation_rotations(void);
