@@ -66,4 +66,16 @@ struct station_config {
     unsigned cell;     /* a relay's own preamble index */
     unsigned tproc;    /* a mobile's own, if longer than the cell's; else 0 */
     bool power_saving; /* a mobile asks to be awake for one DL and one UL subframe a frame */
+    /* A mobile served by a group on its parent's preamble: the index of the group's maps. Else 0. */
+    unsigned group_cell;
+};
+
+/* Relays that serve mobiles as one. Only the base station needs to know of it. */
+struct relay_group {
+    char name[NAME_SIZE];
+    char members[MAX_GROUP_MEMBERS][NAME_SIZE];
+    unsigned member_count;
+    enum group_preamble preamble;
+    enum group_ack ack;
+    unsigned cell; /* the index of its maps, and of its preamble if it has its own */
 };
