@@ -1,0 +1,1 @@
+test('air', executable('test_air', 'test_air.c', dependencies: [air_dep, cmocka_dep]), suite: 'radio')
