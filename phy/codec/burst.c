@@ -68,11 +68,11 @@ void soft_buffer_destroy(struct soft_buffer *buffer)
 }
 
 /* False for a transmission that cannot exist. */
-static bool describe(const struct burst_coding *coding, size_t tones, struct mapping *mapping)
+static bool start_mapper(struct codec *codec, const struct burst_coding *coding, size_t tones)
 {
     if (!burst_size_valid(coding->format.size))
         return false;
-    *mapping = (struct mapping){
+    const struct mapping mapping = {
         .modulation = coding->format.modulation,
         .streams = coding->format.streams,
         .blocks = coding->format.size.blocks,
@@ -81,14 +81,13 @@ static bool describe(const struct burst_coding *coding, size_t tones, struct map
         .redundancy = coding->redundancy,
         .scrambling = coding->scrambling,
     };
-    return mapping_valid(mapping);
+    return mapper_start(&codec->mapper, &mapping);
 }
 
 void codec_encode_burst(struct codec *codec, const struct burst_coding *coding, const uint8_t *payload,
                         size_t tones, cf32 *const points[MAX_ANTENNAS])
 {
-    struct mapping mapping;
-    if (!describe(coding, tones, &mapping))
+    if (!start_mapper(codec, coding, tones))
         return;
     const struct burst_size size = coding->format.size;
     const size_t share = block_bytes(size) - CRC_BYTES;
@@ -100,23 +99,23 @@ void codec_encode_burst(struct codec *codec, const struct burst_coding *coding, 
         randomizer_apply(codec->burst + block * share, data, share);
         crc_append(CRC_BLOCK, data, share, 0);
         codec->mapper.kernels->ctc_encode(ctc_code(size.block), data, codec->coded);
-        mapper_send(&codec->mapper, &mapping, block, codec->coded, points);
+        mapper_put_block(&codec->mapper, block, codec->coded);
     }
+    mapper_take_points(&codec->mapper, points);
 }
 
 void codec_load_burst(struct codec *codec, const struct burst_coding *coding, const struct soft_tones *tones,
                       bool combine, struct soft_buffer *buffer)
 {
     const struct burst_size size = coding->format.size;
-    struct mapping mapping;
-    if (!describe(coding, tones->count, &mapping) || size.blocks > buffer->max_blocks) {
+    if (!start_mapper(codec, coding, tones->count) || size.blocks > buffer->max_blocks) {
         buffer->size = (struct burst_size){0, 0};
         return;
     }
     const bool afresh = !combine || size.block != buffer->size.block || size.blocks != buffer->size.blocks;
     const unsigned first_w = 2U * burst_block_bits[size.block];
     buffer->size = size;
-    mapper_receive(&codec->mapper, &mapping, tones);
+    mapper_put_tones(&codec->mapper, tones);
     for (unsigned block = 0; block < size.blocks; block++) {
         struct block_state *state = &buffer->states[block];
         if (afresh) {
@@ -124,8 +123,7 @@ void codec_load_burst(struct codec *codec, const struct burst_coding *coding, co
             memset(block_data(buffer, block), 0, block_memory(size));
         }
         if (!state->passed)
-            state->has_w |=
-                mapper_combine(&codec->mapper, &mapping, block, block_soft(buffer, block)) > first_w;
+            state->has_w |= mapper_add_block(&codec->mapper, block, block_soft(buffer, block)) > first_w;
     }
 }
 

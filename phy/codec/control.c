@@ -5,9 +5,9 @@
 #include "phy/codec/state.h"
 
 /* False for a message that cannot exist. */
-static bool describe(const struct control_coding *coding, size_t tones, struct mapping *mapping)
+static bool start_mapper(struct codec *codec, const struct control_coding *coding, size_t tones)
 {
-    *mapping = (struct mapping){
+    const struct mapping mapping = {
         .modulation = coding->modulation,
         .streams = 1,
         .blocks = 1,
@@ -16,20 +16,20 @@ static bool describe(const struct control_coding *coding, size_t tones, struct m
         .redundancy = {.direction = DL, .rearrange = true},
         .scrambling = coding->scrambling,
     };
-    return coding->bytes <= MAX_CONTROL_BYTES && mapping_valid(mapping);
+    return coding->bytes <= MAX_CONTROL_BYTES && mapper_start(&codec->mapper, &mapping);
 }
 
 void codec_encode_control(struct codec *codec, const struct control_coding *coding, const uint8_t *payload,
                           size_t tones, cf32 *points)
 {
-    struct mapping mapping;
-    if (!describe(coding, tones, &mapping))
+    if (!start_mapper(codec, coding, tones))
         return;
     uint8_t data[CONV_MAX_BYTES];
     memcpy(data, payload, coding->bytes);
     crc_append(CRC_BLOCK, data, coding->bytes, coding->crc_mask);
     conv_encode(data, coding->bytes + CRC_BYTES, codec->coded);
-    mapper_send(&codec->mapper, &mapping, 0, codec->coded, (cf32 *const[MAX_ANTENNAS]){points});
+    mapper_put_block(&codec->mapper, 0, codec->coded);
+    mapper_take_points(&codec->mapper, (cf32 *const[MAX_ANTENNAS]){points});
 }
 
 /* With fewer soft bits than the message has bits, ties would decide it, always the same way. */
@@ -44,17 +44,16 @@ static bool enough_heard(const int8_t *soft, unsigned coded_bits)
 bool codec_decode_control(struct codec *codec, const struct control_coding *coding,
                           const struct soft_tones *tones, uint8_t *payload)
 {
-    struct mapping mapping;
-    if (!describe(coding, tones->count, &mapping))
+    if (!start_mapper(codec, coding, tones->count))
         return false;
+    const unsigned coded_bits = codec->mapper.mapping.buffer_bits;
     int8_t soft[CONV_MAX_CODED_BITS + CODED_SLACK];
-    memset(soft, 0, mapping.buffer_bits + CODED_SLACK);
-    mapper_receive(&codec->mapper, &mapping, tones);
-    mapper_combine(&codec->mapper, &mapping, 0, soft);
+    memset(soft, 0, coded_bits + CODED_SLACK);
+    mapper_put_tones(&codec->mapper, tones);
+    mapper_add_block(&codec->mapper, 0, soft);
 
     uint8_t data[CONV_MAX_BYTES];
     conv_decode(codec->mapper.kernels, soft, coding->bytes + CRC_BYTES, data);
     memcpy(payload, data, coding->bytes);
-    return crc_check(CRC_BLOCK, data, coding->bytes, coding->crc_mask) &&
-           enough_heard(soft, mapping.buffer_bits);
+    return crc_check(CRC_BLOCK, data, coding->bytes, coding->crc_mask) && enough_heard(soft, coded_bits);
 }

@@ -1,7 +1,7 @@
 # The kernels are compiled once for each CPU level. SIMDe carries them to any other processor.
 cc.has_header('simde/x86/avx2.h', required: true)
-kernel_sources = files('kernels/ctc_decode.c', 'kernels/ctc_encode.c', 'kernels/demap.c', 'kernels/table.c',
-  'kernels/viterbi.c')
+kernel_sources = files('kernels/ctc_decode.c', 'kernels/ctc_encode.c', 'kernels/demap.c', 'kernels/map.c',
+  'kernels/table.c', 'kernels/viterbi.c')
 kernel_emulated_args = ['-DKERNEL_EMULATED', cc.get_supported_arguments('-Wno-psabi')]
 kernel_levels = {'portable': ['-DKERNEL_LANES=32', kernel_emulated_args]}
 if host_machine.cpu_family() == 'x86_64'

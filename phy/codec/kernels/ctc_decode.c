@@ -238,27 +238,26 @@ void KERNEL(ctc_pack)(struct ctc_work *work, const struct ctc_code *code, unsign
 }
 
 /* Undoes the subblock interleaver, which moves a couple's A, B, Y1 and Y2 alike and so as one word. */
-static void stage_block(const struct ctc_code *code, const int8_t *soft, uint32_t *restrict staged)
+INLINE void stage_block(const struct ctc_code *code, const int8_t *soft, uint32_t *staged, uint16_t *staged_w)
 {
     const size_t couples = code->couples;
-    const uint8_t *a = (const uint8_t *)soft;
-    const uint8_t *b = a + couples;
-    const uint8_t *y = b + couples;
-    uint32_t words[CTC_MAX_COUPLES];
-    for (size_t k = 0; k < couples; k++)
-        words[k] = a[k] | (uint32_t)b[k] << 8 | (uint32_t)y[2 * k] << 16 | (uint32_t)y[2 * k + 1] << 24;
-    UNROLLED
-    for (size_t k = 0; k < couples; k++)
-        staged[code->place[k]] = words[k];
-}
-
-static void stage_w(const struct ctc_code *code, const int8_t *soft, uint16_t *restrict staged)
-{
-    const size_t couples = code->couples;
-    const uint8_t *w = (const uint8_t *)soft + 4 * couples;
-    UNROLLED
-    for (size_t k = 0; k < couples; k++)
-        staged[code->place[k]] = (uint16_t)(w[2 * k] | w[2 * k + 1] << 8);
+    for (size_t k = 0; k < couples; k += 4) {
+        /* All loads come first: some hosts let no load pass a store whose address is not yet known. */
+        uint16_t places[4];
+        uint16_t w[4];
+        uint32_t words[4];
+        memcpy(places, code->place + k, sizeof places);
+        if (staged_w)
+            memcpy(w, soft + 4 * couples + 2 * k, sizeof w);
+        const __m128i ab = _mm_unpacklo_epi8(load128(soft + k), load128(soft + couples + k));
+        _mm_storeu_si128((__m128i *)words, _mm_unpacklo_epi16(ab, load128(soft + 2 * couples + 2 * k)));
+        UNROLLED
+        for (size_t i = 0; i < 4; i++) {
+            staged[places[i]] = words[i];
+            if (staged_w)
+                staged_w[places[i]] = w[i];
+        }
+    }
 }
 
 INLINE void store_limited(vec *to, size_t group, __m256i soft)
@@ -320,9 +319,11 @@ void KERNEL(ctc_load)(struct ctc_work *work, const struct ctc_code *code, const 
         work->has_w |= blocks[i].has_w;
     for (unsigned i = 0; i < count; i++) {
         const unsigned lane = ctc_first_lane(code, i);
-        stage_block(code, blocks[i].soft, &work->staged[lane / CTC_LANES][lane % CTC_LANES]);
+        uint32_t *staged = &work->staged[lane / CTC_LANES][lane % CTC_LANES];
         if (work->has_w)
-            stage_w(code, blocks[i].soft, &work->staged_w[lane / CTC_LANES][lane % CTC_LANES]);
+            stage_block(code, blocks[i].soft, staged, &work->staged_w[lane / CTC_LANES][lane % CTC_LANES]);
+        else
+            stage_block(code, blocks[i].soft, staged, NULL);
     }
     for (size_t group = 0; group < DIV_CEIL(count, code->slots); group++) {
         for (size_t r = 0; r < code->rows; r++) {

@@ -139,8 +139,12 @@ void KERNEL(ctc_encode)(const struct ctc_code *code, const uint8_t *data, uint8_
     const uint8_t *by_place = (const uint8_t *)rows[CTC_NATURAL];
     uint8_t couples[2 * CTC_MAX_COUPLES + CODED_SLACK];
     UNROLLED
-    for (size_t k = 0; k < count; k++)
-        couples[k] = by_place[code->place[k]];
+    for (size_t k = 0; k < count; k += 4) {
+        const uint16_t *places = code->place + k;
+        const uint32_t four = by_place[places[0]] | (uint32_t)by_place[places[1]] << 8 |
+                              (uint32_t)by_place[places[2]] << 16 | (uint32_t)by_place[places[3]] << 24;
+        memcpy(couples + k, &four, sizeof four);
+    }
     /* B need not start on a byte, so it follows as a copy that has it in A's place. */
     for (size_t k = 0; k < count; k++)
         couples[count + k] = (uint8_t)(couples[k] << (BIT_A - BIT_B));

@@ -4,68 +4,85 @@
 
 #include "phy/codec/kernels/level.h"
 
-enum { POINTS_PER_VECTOR = 4 };
+enum {
+    POINTS_PER_VECTOR = 8,
+    /* Fixed point. Points lie at odd multiples of UNIT, and a rounded product drops 15 bits. */
+    UNIT = 1 << 9,
+    GAIN_UNIT = (1 << 15) / UNIT,
+};
 
-/* Beyond these, soft bits have long saturated, and products would overflow. */
-#define MAX_SNR 1e4F
-#define MAX_AMPLITUDE 1e3F
-
-INLINE __m256 magnitude(__m256 x)
+/* Each point's gain from distance to soft bit, twice over: those of points 0, 1, 4, 5 and then 2, 3, 6, 7. */
+INLINE __m256i load_gains(enum modulation modulation, const float *snr)
 {
-    return _mm256_andnot_ps(_mm256_set1_ps(-0.0F), x);
-}
-
-/* How far x lies outside -limit to limit, with its sign. */
-INLINE __m256 excess(__m256 x, float limit)
-{
-    return _mm256_sub_ps(x, _mm256_min_ps(_mm256_max_ps(x, _mm256_set1_ps(-limit)), _mm256_set1_ps(limit)));
+    const float scale = 4 * SOFT_SCALE * GAIN_UNIT / constellation_energy(modulation);
+    const __m256 gains = _mm256_mul_ps(_mm256_loadu_ps(snr), _mm256_set1_ps(scale));
+    const __m256 positive = _mm256_and_ps(gains, _mm256_cmp_ps(gains, _mm256_setzero_ps(), _CMP_GT_OQ));
+    const __m256i fixed = _mm256_cvtps_epi32(_mm256_min_ps(positive, _mm256_set1_ps(INT16_MAX)));
+    return _mm256_permute4x64_epi64(_mm256_or_si256(fixed, _mm256_slli_epi32(fixed, 16)), 0xD8);
 }
 
 /*
- * Points lie at the odd numbers. Max-log is exactly x for a sign bit between two of them, and steeper by x
- * past each further boundary. Each lower bit is the sign bit of the axis folded in two.
+ * Max-log is exactly x for a sign bit between the two inner points, and steeper by x past each further
+ * boundary. Each lower bit is the sign bit of the axis folded in two.
  */
-INLINE __m256 sign_bit(__m256 x, unsigned bits_left)
+INLINE __m256i sign_bit(__m256i x, unsigned bits_left)
 {
-    __m256 soft = x;
+    if (bits_left == 1)
+        return x;
+    const __m256i size = _mm256_abs_epi16(x);
+    __m256i sum = size;
     UNROLLED
     for (unsigned boundary = 2; boundary < 1U << bits_left; boundary += 2)
-        soft = _mm256_add_ps(soft, excess(x, (float)boundary));
-    return soft;
+        sum = _mm256_adds_epi16(sum, _mm256_subs_epu16(size, _mm256_set1_epi16((int16_t)(boundary * UNIT))));
+    return _mm256_sign_epi16(sum, x);
 }
 
-INLINE __m256i demap_vector(enum modulation modulation, const cf32 *points, const float *snr)
+/* From each rank's soft bits for eight points, in the order of the gains, to their labels. */
+INLINE void store_labels(const __m256i soft[3], unsigned axis_bits, struct soft_label *labels)
 {
     static const uint8_t label_order[3][16] = {
-        {0, 1, 12, 12, 12, 12, 12, 12, 2, 3, 12, 12, 12, 12, 12, 12},
-        {0, 4, 1, 5, 12, 12, 12, 12, 2, 6, 3, 7, 12, 12, 12, 12},
-        {0, 4, 8, 1, 5, 9, 12, 12, 2, 6, 10, 3, 7, 11, 12, 12},
+        {0, 1, 6, 6, 6, 6, 6, 6, 8, 9, 6, 6, 6, 6, 6, 6},
+        {0, 2, 1, 3, 6, 6, 6, 6, 8, 10, 9, 11, 6, 6, 6, 6},
+        {0, 2, 4, 1, 3, 5, 6, 6, 8, 10, 12, 9, 11, 13, 6, 6},
     };
+    /* -128 has no opposite. */
+    const __m256i least = _mm256_set1_epi8(-INT8_MAX);
+    const __m256i outer = _mm256_max_epi8(_mm256_packs_epi16(soft[0], soft[2]), least);
+    const __m256i middle = _mm256_max_epi8(_mm256_packs_epi16(soft[1], _mm256_setzero_si256()), least);
+    const __m256i upper = _mm256_unpacklo_epi16(outer, middle);
+    const __m256i lower = _mm256_unpackhi_epi16(outer, middle);
+    const __m256i order = load_twice(label_order[axis_bits - 1]);
+    store256(labels, _mm256_shuffle_epi8(_mm256_unpacklo_epi32(upper, lower), order));
+    store256(labels + 4, _mm256_shuffle_epi8(_mm256_unpackhi_epi32(upper, lower), order));
+}
+
+INLINE void demap_vector(enum modulation modulation, const cf32 *points, const float *snr,
+                         struct soft_label *labels)
+{
     const unsigned axis_bits = modulation / 2;
-    const float energy = constellation_energy(modulation);
-    const __m128 four = _mm_loadu_ps(snr);
-    __m256 gain = _mm256_set_m128(_mm_unpackhi_ps(four, four), _mm_unpacklo_ps(four, four));
-    __m256 x = _mm256_mul_ps(_mm256_loadu_ps((const float *)points), _mm256_set1_ps(sqrtf(energy)));
-
-    /* A NaN fails either comparison. */
-    const __m256 sane = _mm256_and_ps(_mm256_cmp_ps(magnitude(x), _mm256_set1_ps(MAX_AMPLITUDE), _CMP_LT_OQ),
-                                      _mm256_cmp_ps(gain, _mm256_setzero_ps(), _CMP_GT_OQ));
-    x = _mm256_and_ps(x, sane);
-    gain = _mm256_min_ps(_mm256_and_ps(gain, sane), _mm256_set1_ps(MAX_SNR));
-    gain = _mm256_mul_ps(gain, _mm256_set1_ps(4 * SOFT_SCALE / energy));
-
+    const __m256 scale = _mm256_set1_ps(UNIT * sqrtf(constellation_energy(modulation)));
+    const __m256i gains = load_gains(modulation, snr);
+    /* An axis that lies far outside the constellation is erased. A NaN fails the comparison too. */
+    __m256i halves[2];
+    __m256i sane[2];
+    UNROLLED
+    for (size_t i = 0; i < 2; i++) {
+        const __m256 values = _mm256_mul_ps(_mm256_loadu_ps((const float *)(points + 4 * i)), scale);
+        const __m256 size = _mm256_andnot_ps(_mm256_set1_ps(-0.0F), values);
+        const __m256 in_range = _mm256_cmp_ps(size, _mm256_set1_ps(INT16_MAX), _CMP_LT_OQ);
+        halves[i] = _mm256_cvtps_epi32(_mm256_and_ps(values, in_range));
+        sane[i] = _mm256_castps_si256(in_range);
+    }
+    const __m256i gain = _mm256_and_si256(gains, _mm256_packs_epi32(sane[0], sane[1]));
+    __m256i x = _mm256_packs_epi32(halves[0], halves[1]);
     __m256i soft[3] = {0};
     UNROLLED
     for (unsigned bit = 0; bit < axis_bits; bit++) {
         const unsigned bits_left = axis_bits - bit;
-        soft[bit] = _mm256_cvtps_epi32(_mm256_mul_ps(sign_bit(x, bits_left), gain));
-        x = _mm256_sub_ps(_mm256_set1_ps((float)(1U << (bits_left - 1))), magnitude(x));
+        soft[bit] = _mm256_mulhrs_epi16(sign_bit(x, bits_left), gain);
+        x = _mm256_sub_epi16(_mm256_set1_epi16((int16_t)(UNIT << (bits_left - 1))), _mm256_abs_epi16(x));
     }
-    const __m256i bytes = _mm256_packs_epi16(_mm256_packs_epi32(soft[0], soft[1]),
-                                             _mm256_packs_epi32(soft[2], _mm256_setzero_si256()));
-    /* -128 has no opposite. */
-    return _mm256_shuffle_epi8(_mm256_max_epi8(bytes, _mm256_set1_epi8(-INT8_MAX)),
-                               load_twice(label_order[axis_bits - 1]));
+    store_labels(soft, axis_bits, labels);
 }
 
 INLINE void demap_all(enum modulation modulation, const cf32 *points, const float *snr, size_t count,
@@ -74,15 +91,16 @@ INLINE void demap_all(enum modulation modulation, const cf32 *points, const floa
     const size_t rest = count % POINTS_PER_VECTOR;
     const size_t whole = count - rest;
     for (size_t i = 0; i < whole; i += POINTS_PER_VECTOR)
-        store256(labels + i, demap_vector(modulation, points + i, snr + i));
+        demap_vector(modulation, points + i, snr + i, labels + i);
     if (rest == 0)
         return;
     cf32 last_points[POINTS_PER_VECTOR] = {0};
     float last_snr[POINTS_PER_VECTOR] = {0};
     memcpy(last_points, points + whole, rest * sizeof *points);
     memcpy(last_snr, snr + whole, rest * sizeof *snr);
-    const __m256i last = demap_vector(modulation, last_points, last_snr);
-    memcpy(labels + whole, &last, rest * sizeof *labels);
+    struct soft_label last[POINTS_PER_VECTOR];
+    demap_vector(modulation, last_points, last_snr, last);
+    memcpy(labels + whole, last, rest * sizeof *labels);
 }
 
 void KERNEL(demap)(enum modulation modulation, const cf32 *points, const float *snr, size_t count,
@@ -107,11 +125,14 @@ INLINE __m128i load_label(const struct soft_label *label)
 INLINE void collect(struct cell_span span, const struct soft_label *first, const struct soft_label *second,
                     int8_t *to)
 {
-    for (size_t i = 0; i < span.count; i++, to += span.cell_bits) {
+    const size_t cell_bits = (size_t)span.modulation * span.streams;
+    UNROLLED
+    for (size_t i = 0; i < span.count; i++, to += cell_bits) {
+        const uint32_t tone = stride_next(&span.tones);
         const struct arrangement *arrangement = &span.arrangements[span.rotations[i]];
-        __m128i cell = load_label(first + span.tones[i]);
+        __m128i cell = load_label(first + tone);
         if (second)
-            cell = _mm_unpacklo_epi64(cell, load_label(second + span.tones[i]));
+            cell = _mm_unpacklo_epi64(cell, load_label(second + tone));
         cell = _mm_shuffle_epi8(cell, load128(arrangement->place));
         _mm_storeu_si128((__m128i *)to, _mm_sign_epi8(cell, load128(arrangement->sign)));
     }
@@ -138,7 +159,8 @@ void KERNEL(combine)(const struct cell_span *span, const struct soft_label *cons
         collect(*span, labels[0], NULL, received);
     else
         collect(*span, labels[0], labels[1], received);
-    const size_t bits = (size_t)span->count * span->cell_bits;
+    const size_t bits = (size_t)span->count * span->modulation * span->streams;
+    soft += span->first_bit;
     const uint8_t *scrambling = span->scrambling;
     for (size_t i = 0; i < bits; i += 32) {
         const __m256i flip = expand_bits(scrambling + i / 8);

@@ -13,6 +13,7 @@
 #include "phy/codec/convolutional.h"
 #include "phy/codec/ctc/decoder.h"
 #include "phy/codec/mapping/constellation.h"
+#include "phy/codec/mapping/stride.h"
 #include "phy/codec/soft.h"
 #include "phy/cpu.h"
 
@@ -45,10 +46,12 @@ struct soft_label {
 
 /* Cells that follow one another in a circular buffer, and how they were sent. */
 struct cell_span {
-    unsigned count, cell_bits, streams;
+    enum modulation modulation;
+    unsigned streams;
+    unsigned first_bit, count;
+    struct stride tones;
     const struct arrangement *arrangements; /* by rotation */
     const uint8_t *rotations;               /* by cell */
-    const int32_t *tones;                   /* by cell */
     const uint8_t *scrambling;              /* packed, from the span's first bit on */
 };
 
@@ -62,10 +65,15 @@ struct kernels {
     void (*ctc_half_iteration)(struct ctc_work *work, const struct ctc_code *code, unsigned half,
                                bool decide);
     void (*ctc_pack)(struct ctc_work *work, const struct ctc_code *code, unsigned half);
+    /* Scrambles and arranges a span of the buffer. A tone's labels have the first stream's in the low byte.
+     */
+    void (*arrange)(const struct cell_span *span, const uint8_t *coded, uint16_t *by_tone);
+    void (*map)(enum modulation modulation, const uint16_t *labels, unsigned stream, size_t count,
+                cf32 *points);
     /* Max-log soft bits. A point or an SNR that is not a sane number gives zeros. */
     void (*demap)(enum modulation modulation, const cf32 *points, const float *snr, size_t count,
                   struct soft_label *labels);
-    /* Undoes the arrangement and the scrambling of a span of at most CTC_MAX_CODED_BITS, and adds it. */
+    /* Undoes the arrangement and the scrambling of a span, and adds it to the buffer. */
     void (*combine)(const struct cell_span *span, const struct soft_label *const labels[MAX_ANTENNAS],
                     int8_t *soft);
     /*

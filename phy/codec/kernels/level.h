@@ -33,6 +33,9 @@ void KERNEL(ctc_load)(struct ctc_work *work, const struct ctc_code *code, const 
 void KERNEL(ctc_half_iteration)(struct ctc_work *work, const struct ctc_code *code, unsigned half,
                                 bool decide);
 void KERNEL(ctc_pack)(struct ctc_work *work, const struct ctc_code *code, unsigned half);
+void KERNEL(arrange)(const struct cell_span *span, const uint8_t *coded, uint16_t *by_tone);
+void KERNEL(map)(enum modulation modulation, const uint16_t *labels, unsigned stream, size_t count,
+                 cf32 *points);
 void KERNEL(demap)(enum modulation modulation, const cf32 *points, const float *snr, size_t count,
                    struct soft_label *labels);
 void KERNEL(combine)(const struct cell_span *span, const struct soft_label *const labels[MAX_ANTENNAS],

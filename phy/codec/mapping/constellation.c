@@ -3,6 +3,8 @@
 #include <math.h>
 #include <pthread.h>
 
+#include "phy/codec/soft.h"
+
 enum { MODULATIONS = 3, AXES = 2, MAX_AXIS_BITS = 3, GOLDEN_FRACTION = 40503 };
 
 /* Sets of a point's bits: the most, the middle and the least significant of each axis. */
@@ -31,9 +33,9 @@ static const struct version versions[MODULATIONS][CRV_COUNT] = {
         1] = {{0, 0, {0, 1, 2}}, {S, I_AXIS, {2, 1, 0}}, {L, I_M | S | L, {1, 2, 0}}, {S, I_AXIS, {0, 1, 2}}},
 };
 
-static cf32 points[MODULATIONS][MAX_LABELS];
+static float amplitudes[MODULATIONS][AXIS_LEVELS];
 static struct arrangement arrangements[MODULATIONS][MAX_ANTENNAS][CRV_COUNT][ROTATIONS];
-static uint8_t rotations[MAX_BUFFER_CELLS];
+static uint8_t rotations[MAX_BUFFER_CELLS + CODED_SLACK];
 
 /* Gray coded: the first bit is the sign, and each further one says which side of the next fold. */
 static float amplitude(unsigned bits, unsigned count)
@@ -44,15 +46,6 @@ static float amplitude(unsigned bits, unsigned count)
         value = bits >> i & 1 ? -distance : distance;
     }
     return value;
-}
-
-static void build_points(enum modulation modulation)
-{
-    const unsigned axis_bits = modulation / 2;
-    const float unit = 1 / sqrtf(constellation_energy(modulation));
-    for (unsigned label = 0; label < 1U << modulation; label++)
-        points[axis_bits - 1][label] =
-            unit * amplitude(label, axis_bits) + I * (unit * amplitude(label >> axis_bits, axis_bits));
 }
 
 static void place_bit(struct arrangement *arrangement, enum modulation modulation, unsigned bit,
@@ -86,7 +79,8 @@ static void build_tables(void)
 {
     for (unsigned m = 0; m < MODULATIONS; m++) {
         const enum modulation modulation = 2 * (m + 1);
-        build_points(modulation);
+        for (unsigned bits = 0; bits < AXIS_LEVELS; bits++)
+            amplitudes[m][bits] = amplitude(bits, modulation / 2) / sqrtf(constellation_energy(modulation));
         for (unsigned streams = 1; streams <= MAX_ANTENNAS; streams++)
             for (unsigned crv = 0; crv < CRV_COUNT; crv++)
                 for (unsigned rotation = 0; rotation < ROTATIONS; rotation++)
@@ -103,9 +97,9 @@ void constellations_init(void)
     pthread_once(&once, build_tables);
 }
 
-const cf32 *constellation_points(enum modulation modulation)
+const float *constellation_amplitudes(enum modulation modulation)
 {
-    return points[modulation / 2 - 1];
+    return amplitudes[modulation / 2 - 1];
 }
 
 const struct arrangement *constellation_arrangements(enum modulation modulation, unsigned streams,

@@ -9,11 +9,11 @@
 #include <stdint.h>
 
 #include "base/burst.h"
-#include "base/samples.h"
 
 enum {
     CRV_COUNT = 4,
     ROTATIONS = 12, /* the bits of the largest cell */
+    AXIS_LEVELS = 1 << QAM64 / 2,
     MAX_LABELS = 1 << QAM64,
     MAX_BUFFER_CELLS = 3 * MAX_BLOCK_BITS / QPSK,
 };
@@ -33,8 +33,9 @@ static inline float constellation_energy(enum modulation modulation)
 }
 
 void constellations_init(void);
-/* By label, of unit mean power. */
-const cf32 *constellation_points(enum modulation modulation);
+/* For points of unit mean power, by an axis's bits. It repeats up to AXIS_LEVELS, so higher bits do not
+ * matter. */
+const float *constellation_amplitudes(enum modulation modulation);
 /* By rotation: bit i of a cell takes the part of bit i + rotation, round the cell, in that version. */
 const struct arrangement *constellation_arrangements(enum modulation modulation, unsigned streams,
                                                      unsigned crv);

@@ -19,17 +19,20 @@ struct mapping {
 
 struct mapper {
     const struct kernels *kernels;
-    int32_t tones[MAX_BUFFER_CELLS];
+    struct mapping mapping;
+    struct stride walk;
     uint8_t scrambling[CTC_MAX_CODED_BITS / 8 + CODED_SLACK];
-    struct soft_label labels[MAX_ANTENNAS][CODEC_MAX_TONES];
+    uint16_t labels[CODEC_MAX_TONES];
+    struct soft_label soft_labels[MAX_ANTENNAS][CODEC_MAX_TONES];
 };
 
-/* The other functions take only a valid mapping. */
-bool mapping_valid(const struct mapping *mapping);
-/* Writes one block's share of the points. */
-void mapper_send(struct mapper *mapper, const struct mapping *mapping, unsigned block, const uint8_t *coded,
-                 cf32 *const points[MAX_ANTENNAS]);
-/* Takes in all the tones of a transmission, for mapper_combine. */
-void mapper_receive(struct mapper *mapper, const struct mapping *mapping, const struct soft_tones *tones);
-/* Adds one block's share to its soft bits. Returns how many bits into the buffer it reached. */
-unsigned mapper_combine(struct mapper *mapper, const struct mapping *mapping, unsigned block, int8_t *soft);
+/* Begins a transmission. False for one that cannot exist, and then no other call may follow. */
+bool mapper_start(struct mapper *mapper, const struct mapping *mapping);
+
+/* To send: put every block, then take the points. */
+void mapper_put_block(struct mapper *mapper, unsigned block, const uint8_t *coded);
+void mapper_take_points(const struct mapper *mapper, cf32 *const points[MAX_ANTENNAS]);
+
+/* To receive: put the tones, then add any block's share to its soft bits. That returns how far it reached. */
+void mapper_put_tones(struct mapper *mapper, const struct soft_tones *tones);
+unsigned mapper_add_block(struct mapper *mapper, unsigned block, int8_t *soft);

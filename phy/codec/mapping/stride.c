@@ -25,19 +25,3 @@ void stride_skip(struct stride *walk, uint32_t count)
 {
     walk->at = (uint32_t)((walk->at + (uint64_t)count * walk->step) % walk->size);
 }
-
-void stride_list(struct stride *walk, size_t count, int32_t *places)
-{
-    /* Each place follows from one well before it, so that the compiler can use vectors. */
-    enum { LEAP = 32 };
-    const int32_t size = (int32_t)walk->size;
-    const int32_t back = size - (int32_t)(LEAP * walk->step % walk->size);
-    struct stride head = *walk;
-    for (size_t i = 0; i < count && i < LEAP; i++)
-        places[i] = (int32_t)stride_next(&head);
-    for (size_t i = LEAP; i < count; i++) {
-        const int32_t place = places[i - LEAP] - back;
-        places[i] = place + (place < 0 ? size : 0);
-    }
-    stride_skip(walk, (uint32_t)count);
-}

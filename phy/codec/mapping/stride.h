@@ -4,7 +4,6 @@
  */
 #pragma once
 
-#include <stddef.h>
 #include <stdint.h>
 
 enum { STRIDE_PATTERNS = 4 };
@@ -16,13 +15,11 @@ struct stride {
 /* `size` is at least 1. The patterns are unrelated to one another; pattern 0 starts at place 0. */
 struct stride stride_over(uint32_t size, unsigned pattern);
 void stride_skip(struct stride *walk, uint32_t count);
-/* The next `count` places. */
-void stride_list(struct stride *walk, size_t count, int32_t *places);
 
 static inline uint32_t stride_next(struct stride *walk)
 {
     const uint32_t place = walk->at;
-    const uint32_t next = place + walk->step;
-    walk->at = next >= walk->size ? next - walk->size : next;
+    const uint32_t back = walk->size - walk->step;
+    walk->at = place >= back ? place - back : place + walk->step;
     return place;
 }
