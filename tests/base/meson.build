@@ -1,0 +1,4 @@
+test('histogram', executable('test_histogram', 'test_histogram.c', dependencies: [base_dep, cmocka_dep]),
+  suite: 'base')
+test('handover', executable('test_handover', 'test_handover.c', dependencies: [base_dep, cmocka_dep]),
+  suite: ['base', 'threads'])
