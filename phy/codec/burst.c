@@ -62,6 +62,13 @@ struct soft_buffer *soft_buffer_create(unsigned max_blocks)
     return buffer;
 }
 
+void soft_buffer_prefault(struct soft_buffer *buffer)
+{
+    const struct burst_size largest = {BLOCK_SIZES - 1, (uint8_t)buffer->max_blocks};
+    buffer->size = (struct burst_size){0, 0};
+    memset(buffer->memory, 0, largest.blocks * block_memory(largest));
+}
+
 void soft_buffer_destroy(struct soft_buffer *buffer)
 {
     free(buffer);

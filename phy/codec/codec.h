@@ -39,6 +39,8 @@ struct decode_job {
 /* Both return NULL without memory. A soft buffer's pages are first touched when it is used. */
 struct codec *codec_create(void);
 struct soft_buffer *soft_buffer_create(unsigned max_blocks);
+/* Empties it and touches all its pages, 15 kB a block, so that a real-time thread meets no page fault. */
+void soft_buffer_prefault(struct soft_buffer *buffer);
 void codec_destroy(struct codec *codec);
 void soft_buffer_destroy(struct soft_buffer *buffer);
 
