@@ -1,2 +1,3 @@
 subdir('config')
 subdir('station')
+subdir('engine')

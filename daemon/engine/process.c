@@ -1,0 +1,250 @@
+/* The PHY and MAC thread: steps the station as samples arrive, and keeps it on the device's clock. */
+#include "daemon/engine/state.h"
+
+#include <string.h>
+
+#include "base/util.h"
+#include "daemon/engine/overload.h"
+
+enum {
+    MAX_GAP_FRAMES = 400,      /* beyond it every station has left, and catching up would only take time */
+    MAX_SEARCH_LAG_FRAMES = 2, /* a search has no deadline, but must not fall ever further behind */
+};
+
+struct processor {
+    struct engine *engine;
+    int64_t consumed; /* the end of the samples of the latest step */
+    bool searching, catching_up;
+    int64_t ready; /* see struct tx_job */
+    struct overload overload;
+    uint64_t judged_frame, judged_misses;
+};
+
+struct stopwatch {
+    int64_t wall_ns, busy_ns;
+};
+
+static struct stopwatch read_stopwatch(const struct engine *engine)
+{
+    return (struct stopwatch){clock_ns(CLOCK_MONOTONIC),
+                              clock_ns(CLOCK_THREAD_CPUTIME_ID) + pool_waited_ns(engine->pool)};
+}
+
+static bool has_origin(struct engine *engine)
+{
+    return atomic_load(&engine->origin) != ENGINE_NOT_YET;
+}
+
+static bool has_samples(struct engine *engine)
+{
+    return atomic_load(&engine->filled) >= atomic_load(&engine->needs);
+}
+
+static bool await_samples(struct engine *engine)
+{
+    if (has_samples(engine))
+        return !atomic_load(&engine->stopping);
+    const int64_t asleep_ns = clock_ns(CLOCK_MONOTONIC);
+    if (!engine_await(engine, &engine->wake_processor, has_samples))
+        return false;
+    const int64_t due_ns = engine->setup.radio.lockstep ? atomic_load(&engine->woken_ns)
+                                                        : atomic_load(&engine->epoch_ns) +
+                                                              engine_ns(engine, atomic_load(&engine->needs));
+    /* Otherwise the delay was this thread's own, or a gap's. */
+    if (due_ns >= asleep_ns && !ring_peek(&engine->gaps, NULL)) {
+        const int64_t late_ns = clock_ns(CLOCK_MONOTONIC) - due_ns;
+        histogram_add(&engine->stats.host_wakeup, MAX(late_ns, 0) / 1000);
+    }
+    return true;
+}
+
+static struct tx_job *await_job(struct engine *engine, size_t bytes)
+{
+    for (;;) {
+        const unsigned count = doorbell_count(&engine->wake_processor);
+        struct tx_job *job = ring_reserve(&engine->jobs, bytes);
+        if (job || atomic_load(&engine->stopping))
+            return job;
+        doorbell_wait(&engine->wake_processor, count, DOORBELL_FOREVER);
+    }
+}
+
+/* Passes the spans and the station's new promise to the transmitter, and its new need to the receiver. */
+static void hand_over(struct processor *processor, const struct tx_span spans[MAX_CARRIERS])
+{
+    struct engine *engine = processor->engine;
+    const unsigned antennas = engine->geometry.antennas;
+    const size_t bytes = sizeof(struct tx_job) + (spans[0].count + spans[1].count) * antennas * sizeof(cf32);
+    struct tx_job *job = await_job(engine, bytes);
+    if (!job)
+        return;
+    *job = (struct tx_job){.needs = station_needs(engine->station),
+                           .horizon = station_horizon(engine->station),
+                           .ready = processor->ready};
+    cf32 *samples = job->samples;
+    for (unsigned carrier = 0; carrier < MAX_CARRIERS; carrier++) {
+        const struct tx_span *span = &spans[carrier];
+        job->spans[carrier] = (struct tx_span){.time = span->time, .count = span->count};
+        for (unsigned antenna = 0; antenna < antennas && span->count > 0; antenna++) {
+            if (span->samples[antenna])
+                job->spans[carrier].samples[antenna] =
+                    memcpy(samples, span->samples[antenna], span->count * sizeof(cf32));
+            samples += span->count;
+        }
+    }
+    atomic_store(&engine->needs, job->needs);
+    ring_commit(&engine->jobs, bytes);
+    doorbell_ring(&engine->wake_transmitter);
+    /* In lockstep the transmitter wakes it, having sent. */
+    if (!engine->setup.radio.lockstep)
+        doorbell_ring(&engine->wake_receiver);
+}
+
+static void begin(struct processor *processor, int64_t time)
+{
+    station_start(processor->engine->station, time);
+    processor->consumed = time;
+    processor->searching = processor->engine->setup.mac.station.role != ROLE_BASE;
+    hand_over(processor, (struct tx_span[MAX_CARRIERS]){{0}});
+}
+
+/* The gap, if any, among the samples of the next step. */
+static const struct gap *next_gap(const struct processor *processor)
+{
+    struct engine *engine = processor->engine;
+    const struct gap *gap = ring_peek(&engine->gaps, NULL);
+    for (; gap && gap->to <= processor->consumed; gap = ring_peek(&engine->gaps, NULL))
+        ring_release(&engine->gaps);
+    return gap && gap->from < station_needs(engine->station) ? gap : NULL;
+}
+
+/* Once late, it decodes nothing until it has caught up; else it would hover at the deadline, sending nothing.
+ */
+static struct station_options keep_up(struct processor *processor)
+{
+    struct engine *engine = processor->engine;
+    struct station_options options = {.time_stages = true};
+    if (engine->setup.radio.lockstep)
+        return options;
+    const int64_t now = engine_device_now(engine);
+    const int64_t lag = now - station_needs(engine->station);
+    if (processor->searching) {
+        options.samples_lost = lag > (int64_t)MAX_SEARCH_LAG_FRAMES * engine->geometry.frame_samples;
+        return options;
+    }
+    options.skip_render = now > engine_deadline(engine, station_horizon(engine->station));
+    processor->catching_up =
+        (processor->catching_up || options.skip_render) && lag > engine->geometry.start[1];
+    options.samples_lost = processor->catching_up;
+    return options;
+}
+
+static void record_stages(struct engine_stats *stats, struct station_options options,
+                          const struct station_step *step)
+{
+    histogram_add(&stats->mac_cpu, step->schedule_cpu_ns / 1000);
+    if (step->heard->count > 0 && !options.samples_lost)
+        histogram_add(&stats->rx_cpu, step->receive_cpu_ns / 1000);
+    if (step->spans[0].count + step->spans[1].count > 0)
+        histogram_add(&stats->tx_cpu, step->transmit_cpu_ns / 1000);
+}
+
+static void record(struct processor *processor, struct station_options options, bool in_gap,
+                   const struct station_step *step)
+{
+    struct engine_stats *stats = &processor->engine->stats;
+    record_stages(stats, options, step);
+    if (in_gap) {
+        stats->subframes_lost++;
+        return;
+    }
+    stats->subframes_skipped += options.samples_lost && step->heard->count > 0;
+    stats->deadlines_missed += options.skip_render && step->sent->count > 0;
+}
+
+static void step_station(struct processor *processor, bool in_gap)
+{
+    struct engine *engine = processor->engine;
+    const int64_t needs = station_needs(engine->station);
+    const int64_t deadline = engine_deadline(engine, station_horizon(engine->station));
+    struct station_options options = keep_up(processor);
+    options.samples_lost |= in_gap;
+
+    struct station_step step;
+    const struct stopwatch before = read_stopwatch(engine);
+    station_step(engine->station, options, &step);
+    const struct stopwatch after = read_stopwatch(engine);
+    const int64_t busy_ns = after.busy_ns - before.busy_ns;
+
+    /* A step waits for the one before it, unless that missed its deadline and would have been cut short. */
+    const int64_t start = processor->ready > deadline ? needs : MAX(needs, processor->ready);
+    processor->ready = start + (step.searching ? 0 : engine_samples(engine, busy_ns));
+    processor->consumed = needs;
+    processor->searching =
+        engine->setup.mac.station.role != ROLE_BASE && mac_link(station_mac(engine->station))->search;
+    hand_over(processor, step.spans);
+
+    if (!step.searching) {
+        record(processor, options, in_gap, &step);
+        histogram_add(&engine->stats.step_cpu, busy_ns / 1000);
+        histogram_add(&engine->stats.host_stall, MAX(after.wall_ns - before.wall_ns - busy_ns, 0) / 1000);
+    }
+    if (engine->setup.after_step)
+        engine->setup.after_step(engine->setup.context, engine->station, &step);
+}
+
+static void apply_limits(struct processor *processor)
+{
+    struct engine *engine = processor->engine;
+    const struct overload_limits limits = overload_limits(&processor->overload);
+    phy_set_max_iterations(station_phy(engine->station), limits.max_iterations);
+    mac_limit_load(station_mac(engine->station), limits.load_percent);
+    engine->stats.max_iterations = limits.max_iterations;
+    engine->stats.load_percent = limits.load_percent;
+}
+
+/* However long one stall lasts, it is judged as one frame. */
+static void judge_load(struct processor *processor, uint64_t frame)
+{
+    struct engine_stats *stats = &processor->engine->stats;
+    if (frame == processor->judged_frame || processor->catching_up)
+        return;
+    const uint64_t misses = stats->deadlines_missed;
+    const int change = overload_update(&processor->overload, misses > processor->judged_misses);
+    processor->judged_frame = frame;
+    processor->judged_misses = misses;
+    stats->load_reductions += change > 0;
+    if (change != 0)
+        apply_limits(processor);
+}
+
+void *engine_process(void *argument)
+{
+    struct engine *engine = argument;
+    struct processor processor = {.engine = engine};
+    if (!engine_await(engine, &engine->wake_processor, has_origin))
+        return NULL;
+    const int64_t frame_samples = engine->geometry.frame_samples;
+    int64_t origin = atomic_load(&engine->origin);
+    apply_limits(&processor);
+    begin(&processor, origin);
+
+    while (await_samples(engine)) {
+        const struct gap *gap = next_gap(&processor);
+        if (gap && gap->to - gap->from > MAX_GAP_FRAMES * frame_samples) {
+            engine->stats.clock_restarts++;
+            origin += gap->to - processor.consumed;
+            begin(&processor, gap->to);
+            continue;
+        }
+        step_station(&processor, gap != NULL);
+        const int64_t elapsed = processor.consumed - origin;
+        const uint64_t frames = (uint64_t)(MAX(elapsed, 0) / frame_samples);
+        engine->stats.frames = frames;
+        if (engine->setup.frames > 0 && frames >= engine->setup.frames)
+            engine_finish(engine, NULL);
+        if (!engine->setup.radio.lockstep)
+            judge_load(&processor, frames);
+    }
+    return NULL;
+}

@@ -1,0 +1,105 @@
+/* The receive thread: the radio's samples into the station's rings, and the device's clock onto the host's.
+ */
+#include "daemon/engine/state.h"
+
+#include "base/util.h"
+
+enum { CLOCK_WINDOW_FRAMES = 50 };
+
+/*
+ * Samples can only arrive late, so the earliest arrival of the latest two windows gives the best offset
+ * between the clocks. Forgetting older ones follows their drift.
+ */
+struct clock_fit {
+    int64_t window_end;
+    int64_t earliest_ns[2];
+};
+
+static void fit_clock(struct engine *engine, struct clock_fit *fit, int64_t time, bool afresh)
+{
+    const int64_t epoch_ns = clock_ns(CLOCK_MONOTONIC) - engine_ns(engine, time);
+    if (afresh || time >= fit->window_end) {
+        fit->window_end = time + (int64_t)CLOCK_WINDOW_FRAMES * engine->geometry.frame_samples;
+        fit->earliest_ns[1] = afresh ? epoch_ns : fit->earliest_ns[0];
+        fit->earliest_ns[0] = epoch_ns;
+    }
+    fit->earliest_ns[0] = MIN(fit->earliest_ns[0], epoch_ns);
+    atomic_store(&engine->epoch_ns, MIN(fit->earliest_ns[0], fit->earliest_ns[1]));
+}
+
+/* How many samples to ask for; 0 or less if the other threads must get on first. */
+static int64_t wanted(const struct engine *engine)
+{
+    const int64_t filled = atomic_load(&engine->filled);
+    const int64_t needs = atomic_load(&engine->needs);
+    const int64_t subframe = engine->geometry.start[1];
+    const bool lockstep = engine->setup.radio.lockstep;
+    if (needs == ENGINE_NOT_YET)
+        return 0;
+    /* While the next need is unknown, short reads keep a real radio from overshooting it. */
+    const int64_t unknown = lockstep ? subframe : subframe / 2;
+    int64_t end = needs > filled ? MIN(needs, filled + 2 * subframe) : filled + unknown;
+    end = MIN(end, needs + engine->read_ahead);
+    if (lockstep) {
+        const int64_t allowed = atomic_load(&engine->allowed);
+        end = MIN(end, MAX(allowed, filled));
+    }
+    return end - filled;
+}
+
+/* If the processor stays far behind, the device overflows, and that gap lets it catch up. */
+static bool may_receive(struct engine *engine)
+{
+    return wanted(engine) > 0 && ring_reserve(&engine->gaps, sizeof(struct gap));
+}
+
+static bool has_started(struct engine *engine)
+{
+    return atomic_load(&engine->started);
+}
+
+static bool receive(struct engine *engine, int64_t time, int64_t count, struct radio_block *block)
+{
+    struct rx_buffers buffers = {0};
+    for (unsigned carrier = 0; carrier < MAX_CARRIERS; carrier++) {
+        for (unsigned antenna = 0; engine->rings[carrier] && antenna < engine->geometry.antennas; antenna++)
+            buffers.samples[carrier][antenna] = sample_ring_at(&engine->rings[carrier][antenna], time);
+    }
+    const struct engine_radio *radio = &engine->setup.radio;
+    struct error error;
+    return engine_radio_goes_on(
+        engine, radio->receive(radio->context, &buffers, (size_t)count, block, &error), &error);
+}
+
+void *engine_receive(void *argument)
+{
+    struct engine *engine = argument;
+    struct clock_fit fit;
+    struct radio_block block;
+    /* One sample tells where device time stands. */
+    if (!engine_await(engine, &engine->wake_receiver, has_started) || !receive(engine, 0, 1, &block))
+        return NULL;
+    int64_t filled = block.time + 1;
+    fit_clock(engine, &fit, filled, true);
+    atomic_store(&engine->filled, filled);
+    atomic_store(&engine->origin, filled);
+    doorbell_ring(&engine->wake_processor);
+
+    while (engine_await(engine, &engine->wake_receiver, may_receive) &&
+           receive(engine, filled, wanted(engine), &block)) {
+        /* After a break the block lies in the wrong place, so it joins the gap. */
+        const struct gap gap = {filled, block.time + (int64_t)block.count};
+        const bool broken = block.time != filled;
+        if (broken)
+            ring_push(&engine->gaps, &gap, sizeof gap);
+        filled = gap.to;
+        fit_clock(engine, &fit, filled, broken);
+        atomic_store(&engine->filled, filled);
+        const int64_t needs = atomic_load(&engine->needs);
+        if (filled >= needs && gap.from < needs) {
+            atomic_store(&engine->woken_ns, clock_ns(CLOCK_MONOTONIC));
+            doorbell_ring(&engine->wake_processor);
+        }
+    }
+    return NULL;
+}
