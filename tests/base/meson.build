@@ -2,3 +2,5 @@ test('histogram', executable('test_histogram', 'test_histogram.c', dependencies:
   suite: 'base')
 test('handover', executable('test_handover', 'test_handover.c', dependencies: [base_dep, cmocka_dep]),
   suite: ['base', 'threads'])
+test('pool', executable('test_pool', 'test_pool.c', dependencies: [base_dep, cmocka_dep]),
+  suite: ['base', 'threads'])
