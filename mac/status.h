@@ -100,6 +100,7 @@ enum mac_event_kind {
     MAC_FEEDBACK_SENT,
     MAC_BURST_RECEIVED, /* `value` is 0 if it decoded */
     MAC_MAP_SENT,       /* `data` is the packed A-MAP */
+    MAC_PACKET_DROPPED, /* the packet numbered `packet` was given up on; it may yet have arrived */
     MAC_PACKET_SENT,    /* part of the packet numbered `packet` went into burst `tag` */
 };
 
