@@ -4,3 +4,16 @@ air_lib = static_library('air',
     'air/hub.c', 'air/link.c', 'air/noise.c'),
   c_args: '-ffp-contract=off', dependencies: [base_dep, liquid_dep])
 air_dep = declare_dependency(link_with: air_lib, dependencies: [base_dep, liquid_dep])
+
+zmq_dep = dependency('libzmq')
+
+# What a station needs to reach an air in another process. The virtual USRP links it too.
+air_client_lib = static_library('air_client', files('remote/client.c', 'remote/socket.c', 'remote/wire.c'),
+  dependencies: [base_dep, zmq_dep])
+air_client_dep = declare_dependency(link_with: air_client_lib, dependencies: [base_dep, zmq_dep])
+
+radio_deps = [air_dep, air_client_dep]
+radio_lib = static_library('radio',
+  files('meter.c', 'radio.c', 'air/server.c', 'drivers/remote.c', 'drivers/virtual.c'),
+  dependencies: radio_deps)
+radio_dep = declare_dependency(link_with: radio_lib, dependencies: radio_deps)

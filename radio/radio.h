@@ -71,7 +71,7 @@ struct radio_counter_info {
 
 extern const struct radio_counter_info radio_counter_info[RADIO_COUNTERS];
 
-/* Of one receive channel over the latest 20 ms. Full scale is 1. */
+/* Of one receive channel over the latest 20 ms, leaving out the station's own bursts. Full scale is 1. */
 struct radio_levels {
     float peak; /* of I or Q */
     float rms;
@@ -92,11 +92,16 @@ enum radio_status radio_receive(struct radio *radio, const struct rx_buffers *bu
                                 struct radio_block *block, struct error *error);
 /*
  * Continues the carrier's open burst if the span follows on from it; otherwise ends that and begins another.
- * An empty span only ends the burst: pass one for each silent subframe, which continuous transmission needs.
+ * An empty span only ends the burst. Send a carrier's spans in order of time: one that overlaps is late.
  */
 enum radio_status radio_send(struct radio *radio, unsigned carrier, const struct tx_span *span,
                              struct error *error);
-/* Call it as soon as nothing is known to follow on: a burst that runs dry is an underflow. */
+/*
+ * Promises that no later span on the carrier starts before `time`. Call it after every subframe, silent or
+ * not: it ends a burst that nothing can follow on from, and gives continuous transmission its zeros.
+ */
+enum radio_status radio_idle_until(struct radio *radio, unsigned carrier, int64_t time, struct error *error);
+/* Ends the open burst, if any. One that runs dry instead is an underflow. */
 enum radio_status radio_end_burst(struct radio *radio, unsigned carrier, struct error *error);
 /* Makes waiting and later calls of radio_receive and radio_send return RADIO_INTERRUPTED. */
 void radio_interrupt(struct radio *radio);

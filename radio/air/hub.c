@@ -11,6 +11,7 @@
 #include "radio/clock.h"
 
 #define PAUSED INT64_MAX
+#define MAX_ARREARS_S 0.25 /* a paced air that was held up for longer does not race to make up the rest */
 
 struct air_seat {
     struct air_hub *hub;
@@ -180,9 +181,11 @@ static bool grant(struct air_hub *hub, int64_t air_time, double *due_s)
     }
     if (hub->paced && air_time > hub->granted) {
         const double now_s = radio_clock_s();
+        const double rate_hz = air_get_config(hub->air)->rate_hz;
         if (hub->epoch_s == 0)
             hub->epoch_s = now_s;
-        *due_s = hub->epoch_s + (double)air_time / air_get_config(hub->air)->rate_hz;
+        hub->epoch_s = fmax(hub->epoch_s, now_s - MAX_ARREARS_S - (double)hub->granted / rate_hz);
+        *due_s = hub->epoch_s + (double)air_time / rate_hz;
         if (now_s < *due_s)
             return false;
     }
@@ -230,6 +233,8 @@ void air_seat_interrupt(struct air_seat *seat)
 void air_seat_pause(struct air_seat *seat)
 {
     pthread_mutex_lock(&seat->hub->lock);
+    if (seat->promise != PAUSED)
+        reset_ports(seat, seat->promise);
     promise(seat, PAUSED);
     pthread_mutex_unlock(&seat->hub->lock);
 }

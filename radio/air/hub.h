@@ -41,7 +41,7 @@ void air_seat_interrupt(struct air_seat *seat);
 bool air_seat_try_advance(struct air_seat *seat, int64_t air_time);
 /* An eventfd that counts up whenever a seat makes a new promise or leaves. */
 int air_hub_events(struct air_hub *hub);
-/* Keeps the ports of a seat that has just joined, but lets the air go on without them. */
+/* Silences the seat's ports and keeps them, but lets the air go on without them. */
 void air_seat_pause(struct air_seat *seat);
 /* Takes part again, from a new air_seat_start. */
 void air_seat_resume(struct air_seat *seat);

@@ -10,12 +10,15 @@ struct air_server;
 
 struct air_server_status {
     unsigned remotes; /* joined now */
+    unsigned running; /* of those, how many the air waits for */
     uint64_t joins, refusals, timeouts;
 };
 
 /* The air goes on without a remote that is silent for timeout_s. NULL on failure. */
 struct air_server *air_server_start(struct air_hub *hub, const char *endpoint, double timeout_s,
                                     struct error *error);
+/* As bound, with the port that a "*" stood for. */
+const char *air_server_endpoint(const struct air_server *server);
 /* Any thread. */
 struct air_server_status air_server_status(const struct air_server *server);
 /* Tells the remotes, and frees the server. Takes NULL. */
