@@ -78,8 +78,10 @@ static void *create_blocks(unsigned block, unsigned count, unsigned bits_per_cou
             const double llr = (coded[i / 8] >> i % 8 & 1 ? -4 : 4) + sqrt(8) * rng_gaussian(&rng);
             fixture->soft[b][i] = (int8_t)fmax(fmin(round(SOFT_SCALE * llr), INT8_MAX), INT8_MIN);
         }
-        fixture->blocks[b] = (struct ctc_block){
-            .soft = fixture->soft[b], .data = fixture->received + offset, .has_w = bits_per_couple > 4};
+        fixture->blocks[b] = (struct ctc_block){.code = code,
+                                                .soft = fixture->soft[b],
+                                                .data = fixture->received + offset,
+                                                .has_w = bits_per_couple > 4};
     }
     fixture->code = code;
     fixture->count = count;
@@ -104,9 +106,8 @@ static void *create_short(unsigned count, double *bits, struct error *error)
 
 static bool run_blocks(void *state)
 {
-    const struct fixture *fixture = state;
-    ctc_decode_fixed(fixture->codec->decoder, fixture->code, fixture->blocks, fixture->count,
-                     FIXED_ITERATIONS);
+    struct fixture *fixture = state;
+    ctc_decode_fixed(fixture->codec->decoder, fixture->blocks, fixture->count, FIXED_ITERATIONS);
     return memcmp(fixture->sent, fixture->received, fixture->count * fixture->code->couples / 4) == 0;
 }
 

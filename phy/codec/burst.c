@@ -4,28 +4,35 @@
 
 #include "base/util.h"
 #include "phy/codec/crc.h"
+#include "phy/codec/evidence.h"
 #include "phy/codec/randomizer.h"
 #include "phy/codec/state.h"
 
+enum {
+    QUEUE_BLOCKS = 64,
+    /* Up to this size the decoder can be sure of a word that it made of noise, so the word needs evidence. */
+    LONGEST_WEIGHED_BITS = 400,
+    SPARE_EVIDENCE_BITS = 20, /* the shortest block at rate 5/6 has 26 to give */
+};
+
 struct block_state {
-    bool passed, has_w;
+    bool passed;
+    unsigned filled; /* soft bits */
 };
 
 struct soft_buffer {
     unsigned max_blocks;
     struct burst_size size; /* no blocks: empty */
     struct block_state states[MAX_BURST_BLOCKS];
-    /* For each block its data, then its soft bits. They lie close, so that a short burst touches few pages.
-     */
+    /* Each block's data, then its soft bits. They lie close, so that a short burst touches few pages. */
     uint8_t memory[];
 };
 
-/* Blocks of one size that wait to share the decoder's vectors. */
-struct batch {
-    const struct ctc_code *code;
+/* Blocks that wait to share the decoder's vectors. */
+struct queue {
     unsigned count;
-    struct ctc_block blocks[MAX_LANES];
-    struct block_state *states[MAX_LANES];
+    struct ctc_block blocks[QUEUE_BLOCKS];
+    struct block_state *states[QUEUE_BLOCKS];
 };
 
 static size_t block_bytes(struct burst_size size)
@@ -120,48 +127,47 @@ void codec_load_burst(struct codec *codec, const struct burst_coding *coding, co
         return;
     }
     const bool afresh = !combine || size.block != buffer->size.block || size.blocks != buffer->size.blocks;
-    const unsigned first_w = 2U * burst_block_bits[size.block];
     buffer->size = size;
     mapper_put_tones(&codec->mapper, tones);
     for (unsigned block = 0; block < size.blocks; block++) {
         struct block_state *state = &buffer->states[block];
-        if (afresh) {
+        if (afresh)
             *state = (struct block_state){0};
-            memset(block_data(buffer, block), 0, block_memory(size));
-        }
         if (!state->passed)
-            state->has_w |= mapper_add_block(&codec->mapper, block, block_soft(buffer, block)) > first_w;
+            mapper_add_block(&codec->mapper, block, block_soft(buffer, block), &state->filled);
     }
 }
 
-static void decode_batch(struct codec *codec, struct batch *batch, unsigned iterations)
+static bool credible(struct codec *codec, const struct ctc_block *block, unsigned soft_bits)
 {
-    ctc_decode(codec->decoder, batch->code, batch->blocks, batch->count, iterations);
-    for (unsigned i = 0; i < batch->count; i++)
-        batch->states[i]->passed = batch->blocks[i].ok;
-    batch->count = 0;
+    const unsigned bits = 2 * block->code->couples;
+    if (bits > LONGEST_WEIGHED_BITS)
+        return true;
+    codec->mapper.kernels->ctc_encode(block->code, block->data, codec->coded);
+    return evidence_reaches(codec->coded, block->soft, soft_bits, bits - 8 * CRC_BYTES + SPARE_EVIDENCE_BITS);
 }
 
-static void decode_size(struct codec *codec, const struct decode_job *jobs, size_t count, unsigned size_index,
-                        unsigned iterations)
+static void decode_queue(struct codec *codec, struct queue *queue, unsigned iterations)
 {
-    struct batch batch = {.code = ctc_code(size_index)};
-    for (size_t i = 0; i < count; i++) {
-        struct soft_buffer *buffer = jobs[i].buffer;
-        if (buffer->size.block != size_index)
-            continue;
-        for (unsigned block = 0; block < buffer->size.blocks; block++) {
-            struct block_state *state = &buffer->states[block];
-            if (state->passed)
-                continue;
-            batch.states[batch.count] = state;
-            batch.blocks[batch.count++] = (struct ctc_block){
-                .soft = block_soft(buffer, block), .data = block_data(buffer, block), .has_w = state->has_w};
-            if (batch.count == ctc_batch_blocks(codec->decoder, batch.code))
-                decode_batch(codec, &batch, iterations);
-        }
+    ctc_decode(codec->decoder, queue->blocks, queue->count, MIN(iterations, CODEC_MAX_ITERATIONS));
+    for (unsigned i = 0; i < queue->count; i++) {
+        struct block_state *state = queue->states[i];
+        state->passed = queue->blocks[i].ok && credible(codec, &queue->blocks[i], state->filled);
     }
-    decode_batch(codec, &batch, iterations);
+    queue->count = 0;
+}
+
+static void enqueue(struct queue *queue, struct soft_buffer *buffer, unsigned block)
+{
+    struct block_state *state = &buffer->states[block];
+    const unsigned first_w = 2U * burst_block_bits[buffer->size.block];
+    const bool has_w = state->filled > first_w;
+    soft_extend(block_soft(buffer, block), &state->filled, has_w ? coded_bits(buffer->size) : first_w);
+    queue->states[queue->count] = state;
+    queue->blocks[queue->count++] = (struct ctc_block){.code = ctc_code(buffer->size.block),
+                                                       .soft = block_soft(buffer, block),
+                                                       .has_w = has_w,
+                                                       .data = block_data(buffer, block)};
 }
 
 static bool assemble(struct codec *codec, struct soft_buffer *buffer, uint8_t *payload)
@@ -185,12 +191,18 @@ static bool assemble(struct codec *codec, struct soft_buffer *buffer, uint8_t *p
 
 void codec_decode_bursts(struct codec *codec, struct decode_job *jobs, size_t count, unsigned max_iterations)
 {
-    uint64_t sizes = 0;
-    for (size_t i = 0; i < count; i++)
-        sizes |= UINT64_C(1) << jobs[i].buffer->size.block;
-    for (unsigned size_index = 0; size_index < BLOCK_SIZES; size_index++)
-        if (sizes >> size_index & 1)
-            decode_size(codec, jobs, count, size_index, MIN(max_iterations, CODEC_MAX_ITERATIONS));
+    struct queue queue;
+    queue.count = 0;
+    for (size_t i = 0; i < count; i++) {
+        struct soft_buffer *buffer = jobs[i].buffer;
+        for (unsigned block = 0; block < buffer->size.blocks; block++) {
+            if (!buffer->states[block].passed)
+                enqueue(&queue, buffer, block);
+            if (queue.count == QUEUE_BLOCKS)
+                decode_queue(codec, &queue, max_iterations);
+        }
+    }
+    decode_queue(codec, &queue, max_iterations);
     for (size_t i = 0; i < count; i++)
         jobs[i].ok = assemble(codec, jobs[i].buffer, jobs[i].payload);
 }

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "phy/codec/crc.h"
+#include "phy/codec/evidence.h"
 #include "phy/codec/randomizer.h"
 #include "phy/codec/state.h"
 
@@ -13,6 +14,7 @@ struct codec *codec_create_with(const struct kernels *kernels)
     randomizer_init();
     ctc_codes_init();
     conv_init();
+    evidence_init();
     constellations_init();
 
     struct codec *codec = malloc(sizeof *codec);

@@ -2,7 +2,11 @@
 #include <string.h>
 
 #include "phy/codec/crc.h"
+#include "phy/codec/evidence.h"
 #include "phy/codec/state.h"
+
+/* Evidence beyond the payload's own bits. A mobile tries a thousand times a second, mostly on nothing. */
+enum { SPARE_EVIDENCE_BITS = 24 };
 
 /* False for a message that cannot exist. */
 static bool start_mapper(struct codec *codec, const struct control_coding *coding, size_t tones)
@@ -32,15 +36,6 @@ void codec_encode_control(struct codec *codec, const struct control_coding *codi
     mapper_take_points(&codec->mapper, (cf32 *const[MAX_ANTENNAS]){points});
 }
 
-/* With fewer soft bits than the message has bits, ties would decide it, always the same way. */
-static bool enough_heard(const int8_t *soft, unsigned coded_bits)
-{
-    unsigned heard = 0;
-    for (unsigned i = 0; i < coded_bits; i++)
-        heard += soft[i] != 0;
-    return heard >= coded_bits / CONV_OUTPUTS;
-}
-
 bool codec_decode_control(struct codec *codec, const struct control_coding *coding,
                           const struct soft_tones *tones, uint8_t *payload)
 {
@@ -48,12 +43,17 @@ bool codec_decode_control(struct codec *codec, const struct control_coding *codi
         return false;
     const unsigned coded_bits = codec->mapper.mapping.buffer_bits;
     int8_t soft[CONV_MAX_CODED_BITS + CODED_SLACK];
-    memset(soft, 0, coded_bits + CODED_SLACK);
+    unsigned filled = 0;
     mapper_put_tones(&codec->mapper, tones);
-    mapper_add_block(&codec->mapper, 0, soft);
+    mapper_add_block(&codec->mapper, 0, soft, &filled);
+    soft_extend(soft, &filled, coded_bits);
 
     uint8_t data[CONV_MAX_BYTES];
     conv_decode(codec->mapper.kernels, soft, coding->bytes + CRC_BYTES, data);
     memcpy(payload, data, coding->bytes);
-    return crc_check(CRC_BLOCK, data, coding->bytes, coding->crc_mask) && enough_heard(soft, coded_bits);
+    if (!crc_check(CRC_BLOCK, data, coding->bytes, coding->crc_mask))
+        return false;
+    conv_encode(data, coding->bytes + CRC_BYTES, codec->coded);
+    return evidence_reaches(codec->coded, soft, coded_bits,
+                            8 * (unsigned)coding->bytes + SPARE_EVIDENCE_BITS);
 }

@@ -1,7 +1,7 @@
 # The kernels are compiled once for each CPU level. SIMDe carries them to any other processor.
 cc.has_header('simde/x86/avx2.h', required: true)
-kernel_sources = files('kernels/ctc_decode.c', 'kernels/ctc_encode.c', 'kernels/demap.c', 'kernels/map.c',
-  'kernels/table.c', 'kernels/viterbi.c')
+kernel_sources = files('kernels/ctc_aligned.c', 'kernels/ctc_encode.c', 'kernels/ctc_packed.c',
+  'kernels/demap.c', 'kernels/map.c', 'kernels/table.c', 'kernels/viterbi.c')
 kernel_emulated_args = ['-DKERNEL_EMULATED', cc.get_supported_arguments('-Wno-psabi')]
 kernel_levels = {'portable': ['-DKERNEL_LANES=32', kernel_emulated_args]}
 if host_machine.cpu_family() == 'x86_64'
@@ -20,6 +20,7 @@ endforeach
 
 codec_lib = static_library('codec',
   files('../cpu.c', 'burst.c', 'codec.c', 'control.c', 'convolutional.c', 'crc.c', 'ctc/code.c', 'ctc/decoder.c',
-    'mapping/constellation.c', 'mapping/mapper.c', 'mapping/rate_match.c', 'mapping/stride.c', 'randomizer.c'),
+    'evidence.c', 'mapping/constellation.c', 'mapping/mapper.c', 'mapping/rate_match.c', 'mapping/stride.c',
+    'randomizer.c'),
   link_whole: kernel_libs, dependencies: base_dep)
 codec_dep = declare_dependency(link_with: codec_lib, dependencies: base_dep)

@@ -2,8 +2,12 @@
 
 #include <pthread.h>
 
-/* In shorter windows too much of the trellis lies near an edge, where metrics are an iteration old. */
-enum { MIN_WINDOW_ROWS = 48 };
+#include "base/util.h"
+
+enum {
+    MIN_WINDOW_ROWS = 16,      /* the encoder would spend longer on joining shorter windows than in them */
+    FEWEST_ALIGNED_LANES = 23, /* with more lanes idle, packing is faster */
+};
 
 const struct ctc_parameters ctc_parameters[BLOCK_SIZES] = {
     {48, {5, 0, 0, 0}},          {64, {11, 12, 0, 12}},
@@ -38,15 +42,15 @@ static unsigned count_windows(unsigned couples)
     return windows;
 }
 
-/* Lets window `to` take from window `from`, in each block of a group. */
-static void connect_windows(const struct ctc_code *code, struct lane_shuffle *shuffle, unsigned to,
-                            unsigned from)
+/* Lets lane `to` take from lane `from`. */
+static void connect_lanes(struct lane_shuffle *shuffle, unsigned to, unsigned from)
 {
-    for (unsigned slot = 0; slot < code->slots; slot++) {
-        const unsigned lane = slot * code->windows + to;
-        const unsigned source = slot * code->windows + from;
-        shuffle->from[lane] = (uint8_t)(source % 16 | (source / 16 == lane / 16 ? 0 : 0x80));
-    }
+    shuffle->from[to] = (uint8_t)(from % 16 | (from / 16 == to / 16 ? 0 : 0x80));
+}
+
+static uint16_t packed_place(unsigned couple)
+{
+    return (uint16_t)(couple % CTC_PACKED_ROWS * CTC_PACKED_PITCH + couple / CTC_PACKED_ROWS);
 }
 
 static void build_interleaver(struct ctc_code *code, const uint16_t p[4])
@@ -58,8 +62,10 @@ static void build_interleaver(struct ctc_code *code, const uint16_t p[4])
         const unsigned i = (p[0] * j + 1 + offsets[j % 4]) % code->couples;
         code->other_row[CTC_NATURAL][i % rows] = (uint16_t)(j % rows);
         code->other_row[CTC_INTERLEAVED][j % rows] = (uint16_t)(i % rows);
-        connect_windows(code, &code->shuffle[CTC_NATURAL][i % rows], j / rows, i / rows);
-        connect_windows(code, &code->shuffle[CTC_INTERLEAVED][j % rows], i / rows, j / rows);
+        connect_lanes(&code->shuffle[CTC_NATURAL][i % rows], j / rows, i / rows);
+        connect_lanes(&code->shuffle[CTC_INTERLEAVED][j % rows], i / rows, j / rows);
+        code->packing.source[CTC_NATURAL][i] = packed_place(j);
+        code->packing.source[CTC_INTERLEAVED][j] = packed_place(i);
     }
 }
 
@@ -80,8 +86,10 @@ static void build_subblock_order(struct ctc_code *code)
     const unsigned columns = 2U << m >= code->couples ? 2 : 3;
     for (unsigned k = 0, count = 0; count < code->couples; k++) {
         const unsigned couple = (k % columns << m) + reverse_bits(k / columns, m);
-        if (couple < code->couples)
-            code->place[count++] = (uint16_t)(couple % code->rows * CTC_LANES + couple / code->rows);
+        if (couple >= code->couples)
+            continue;
+        code->packing.place[count] = packed_place(couple);
+        code->place[count++] = (uint16_t)(couple % code->rows * CTC_LANES + couple / code->rows);
     }
 }
 
@@ -97,16 +105,20 @@ void ctc_code_build(struct ctc_code *code, const struct ctc_parameters *paramete
     code->couples = parameters->bits / 2U;
     code->windows = count_windows(code->couples);
     code->rows = code->couples / code->windows;
-    code->slots = CTC_LANES / code->windows;
+    code->decode_aligned = code->windows >= FEWEST_ALIGNED_LANES && code->rows > CTC_PACKED_ROWS &&
+                           code->rows <= CTC_MAX_ALIGNED_ROWS;
+    code->packing.windows = DIV_CEIL(code->couples, CTC_PACKED_ROWS);
+    const unsigned padding = code->packing.windows * CTC_PACKED_ROWS - code->couples;
     build_interleaver(code, parameters->p);
     build_subblock_order(code);
     for (unsigned window = 0; window < code->windows; window++) {
         const unsigned next = (window + 1) % code->windows;
-        connect_windows(code, &code->from_previous, next, window);
-        connect_windows(code, &code->from_next, window, next);
+        connect_lanes(&code->from_previous, next, window);
+        connect_lanes(&code->from_next, window, next);
     }
     for (unsigned state = 0; state < CTC_STATES; state++) {
         code->after_window[state] = (uint8_t)after_zeros(state, code->rows);
+        code->packing.after_padding[state] = (uint8_t)after_zeros(state, padding);
         code->circulation[state ^ after_zeros(state, code->couples)] = (uint8_t)state;
     }
 }

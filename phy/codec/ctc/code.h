@@ -1,9 +1,14 @@
 /*
- * The duo-binary turbo code: its trellis, and each block size laid out for vectors.
+ * The duo-binary turbo code: its trellis, and each block size laid out for vectors. A block of N couples is
+ * cut into windows that lie side by side, one a lane, in one of two ways. Codes are constant once built; any
+ * thread.
  *
- * A block of N couples is cut into equal windows that lie side by side, one a lane: couple w * rows + r is
- * in row r of lane w. Since `rows` divides N and is a multiple of 4, the interleaver takes a whole row to
- * another row and only shuffles its lanes. Codes are constant once built; any thread.
+ * Aligned: couple w * rows + r is in row r of lane w. Since `rows` divides N and is a multiple of 4, the
+ * interleaver takes a whole row to another row and only shuffles its lanes. That is the fastest, but few
+ * sizes fill a vector so, and no two sizes can share one.
+ *
+ * Packed: every window has CTC_PACKED_ROWS rows, the last one padded, and the interleaver moves each couple
+ * by itself. Blocks of any sizes share vectors.
  */
 #pragma once
 
@@ -19,8 +24,12 @@ enum {
     CTC_MAX_COUPLES = MAX_BLOCK_BITS / 2,
     CTC_CODED_PER_COUPLE = 6,
     CTC_MAX_CODED_BITS = CTC_CODED_PER_COUPLE * CTC_MAX_COUPLES,
-    CTC_LANES = 32,     /* of a group, within which lanes can be shuffled */
-    CTC_MAX_ROWS = 284, /* 4 * 71, which cannot be cut */
+    CTC_LANES = 32,            /* of a group, within which lanes can be shuffled */
+    CTC_MAX_ROWS = 284,        /* 4 * 71, which cannot be cut */
+    CTC_MAX_ALIGNED_ROWS = 88, /* of the sizes that are decoded so */
+    CTC_PACKED_ROWS = 48,      /* in shorter windows too much lies near an edge, where metrics are stale */
+    CTC_PACKED_LANES = 256,
+    CTC_PACKED_PITCH = CTC_PACKED_LANES + 16, /* from row to row: off a power of two, for the cache's sake */
 };
 
 /* The order in which each constituent code takes the couples. */
@@ -36,6 +45,14 @@ struct lane_shuffle {
     alignas(CTC_LANES) uint8_t from[CTC_LANES];
 };
 
+/* A couple's place is row * CTC_PACKED_PITCH + window. */
+struct ctc_packing {
+    uint16_t place[CTC_MAX_COUPLES];              /* in the order of the subblock interleaver */
+    uint16_t source[CTC_ORDERS][CTC_MAX_COUPLES]; /* for each couple of one order, its place in the other */
+    unsigned windows;
+    uint8_t after_padding[CTC_STATES]; /* where the zeros that fill the last window lead */
+};
+
 struct ctc_code {
     /* Where each row of one order goes in the other. */
     struct lane_shuffle shuffle[CTC_ORDERS][CTC_MAX_ROWS];
@@ -43,9 +60,14 @@ struct ctc_code {
     uint16_t other_row[CTC_ORDERS][CTC_MAX_ROWS];
     uint16_t place[CTC_MAX_COUPLES]; /* row * CTC_LANES + lane, in the order of the subblock interleaver */
     unsigned couples, windows, rows;
-    unsigned slots;                   /* blocks that fit side by side in a group */
     uint8_t after_window[CTC_STATES]; /* where a window of zeros leads */
     uint8_t circulation[CTC_STATES];  /* the tail-biting state, by where the block leads from state 0 */
+    /*
+     * The encoder is always aligned, the decoder where that pays. The size alone decides, so that a block's
+     * result never depends on what is decoded beside it.
+     */
+    bool decode_aligned;
+    struct ctc_packing packing;
 };
 
 struct ctc_branch {

@@ -9,13 +9,25 @@
 
 /*
  * A 16-bit CRC passes one wrong word in 65536, and a failing block has another wrong word after every half
- * iteration. So a word goes to the CRC only when even its weakest bit has a margin. The last word needs less.
+ * iteration. So a word goes to the CRC only when no bit of it is in doubt. The last word needs less.
  */
-enum { EARLY_MARGIN = 3 * SOFT_SCALE, LAST_MARGIN = SOFT_SCALE / 2 };
+enum { LAST_MARGIN = SOFT_SCALE / 2 };
+
+/* These halve the time spent on a block that is far from decodable, and cost at most 3 % more errors. */
+enum { PROGRESS_HALVES = 6, MANY_DOUBTS = 120, LEAST_PROGRESS_PERCENT = 20 };
+
+/* The couples in doubt after each of the latest half iterations. */
+struct progress {
+    uint16_t doubts[PROGRESS_HALVES];
+};
 
 struct ctc_decoder {
     struct ctc_work work;
     const struct kernels *kernels;
+    struct ctc_batch batch;
+    struct progress progress[CTC_PACKED_LANES];
+    unsigned last_half;
+    bool fixed;
 };
 
 struct ctc_decoder *ctc_decoder_create(const struct kernels *kernels)
@@ -33,36 +45,18 @@ void ctc_decoder_destroy(struct ctc_decoder *decoder)
     free(decoder);
 }
 
-unsigned ctc_batch_blocks(const struct ctc_decoder *decoder, const struct ctc_code *code)
+static const struct ctc_kernels *layout_of(const struct ctc_decoder *decoder)
 {
-    return code->slots * (decoder->kernels->lanes / CTC_LANES);
+    const bool aligned = decoder->batch.members[0].block->code->decode_aligned;
+    return aligned ? decoder->kernels->ctc_aligned : decoder->kernels->ctc_packed;
 }
 
-static unsigned weakest_margin(const struct ctc_work *work, const struct ctc_code *code, unsigned index)
+static void try_word(const struct ctc_decoder *decoder, const struct ctc_member *member, unsigned half)
 {
-    const uint8_t *margins = work->margins + ctc_first_lane(code, index);
-    unsigned weakest = UINT8_MAX;
-    for (unsigned window = 0; window < code->windows; window++)
-        weakest = MIN(weakest, margins[window]);
-    return weakest;
-}
-
-static void read_data(const struct ctc_work *work, const struct ctc_code *code, unsigned index, uint8_t *data)
-{
-    const unsigned first = ctc_first_lane(code, index);
-    const unsigned end = first + code->windows;
-    const unsigned window_bytes = code->rows / 4;
-    for (unsigned lane = first; lane < end; lane++)
-        for (unsigned i = 0; i < window_bytes; i++)
-            *data++ = work->bytes[i][lane];
-}
-
-static void try_word(const struct ctc_work *work, const struct ctc_code *code, unsigned index,
-                     struct ctc_block *block)
-{
-    const size_t bytes = code->couples / 4;
+    struct ctc_block *block = member->block;
+    const size_t bytes = block->code->couples / 4;
     uint8_t word[MAX_BLOCK_BITS / 8];
-    read_data(work, code, index, word);
+    layout_of(decoder)->read(&decoder->work, member, half, word);
     if (block->crc_trials > 0 && memcmp(word, block->data, bytes) == 0)
         return;
     memcpy(block->data, word, bytes);
@@ -70,61 +64,126 @@ static void try_word(const struct ctc_work *work, const struct ctc_code *code, u
     block->ok = crc_check(CRC_BLOCK, word, bytes - CRC_BYTES, 0);
 }
 
-/* Returns whether every block is now good. */
-static bool judge(struct ctc_decoder *decoder, const struct ctc_code *code, struct ctc_block *blocks,
-                  unsigned count, unsigned half, bool last)
+/*
+ * A block is hopeless if many couples are in doubt and three iterations have hardly changed that. The change
+ * counts against the fewer of the doubtful and the sure couples, so that a slow start is progress too.
+ */
+static bool hopeless(struct progress *progress, const struct ctc_code *code, unsigned half, unsigned doubts)
 {
-    bool packed = false;
-    bool all_ok = true;
-    for (unsigned i = 0; i < count; i++) {
-        if (blocks[i].ok)
-            continue;
-        const bool sure = weakest_margin(&decoder->work, code, i) >= (last ? LAST_MARGIN : EARLY_MARGIN);
-        if ((sure || last) && !packed) {
-            decoder->kernels->ctc_pack(&decoder->work, code, half);
-            packed = true;
-        }
-        if (sure)
-            try_word(&decoder->work, code, i, &blocks[i]);
-        else if (last)
-            read_data(&decoder->work, code, i, blocks[i].data);
-        all_ok &= blocks[i].ok;
-    }
-    return all_ok;
+    uint16_t *earlier = &progress->doubts[half % PROGRESS_HALVES];
+    const int cleared = *earlier - (int)doubts;
+    *earlier = (uint16_t)doubts;
+    return half >= PROGRESS_HALVES && doubts > MANY_DOUBTS &&
+           cleared * 100 <= LEAST_PROGRESS_PERCENT * (int)MIN(doubts, code->couples - doubts);
 }
 
-void ctc_decode(struct ctc_decoder *decoder, const struct ctc_code *code, struct ctc_block *blocks,
-                size_t count, unsigned max_iterations)
+/* Returns whether the block is done. */
+static bool judge(struct ctc_decoder *decoder, unsigned index, unsigned half)
 {
-    const unsigned halves = 2 * MAX(max_iterations, 1);
-    const unsigned most = ctc_batch_blocks(decoder, code);
+    const struct ctc_member *member = &decoder->batch.members[index];
+    struct ctc_block *block = member->block;
+    const unsigned windows =
+        block->code->decode_aligned ? block->code->windows : block->code->packing.windows;
+    unsigned margin = UINT8_MAX;
+    unsigned doubts = 0;
+    for (unsigned lane = member->lane; lane < member->lane + windows; lane++) {
+        margin = MIN(margin, decoder->work.margins[lane]);
+        doubts += decoder->work.doubts[lane];
+    }
+    const bool last =
+        hopeless(&decoder->progress[index], block->code, half, doubts) || half == decoder->last_half;
+    if (doubts == 0 || (last && margin >= LAST_MARGIN))
+        try_word(decoder, member, half);
+    else if (last)
+        layout_of(decoder)->read(&decoder->work, member, half, block->data);
+    block->halves = (uint8_t)(half + 1);
+    return last || block->ok;
+}
+
+static void iterate_until_done(struct ctc_decoder *decoder)
+{
+    struct ctc_batch *batch = &decoder->batch;
+    for (unsigned half = 0, left = batch->count; left > 0; half++) {
+        layout_of(decoder)->half_iteration(&decoder->work, batch, half, true);
+        for (unsigned i = 0; i < batch->count; i++) {
+            if (!batch->members[i].done && judge(decoder, i, half)) {
+                batch->members[i].done = true;
+                left--;
+            }
+        }
+    }
+}
+
+static void iterate_fixed(struct ctc_decoder *decoder)
+{
+    const struct ctc_batch *batch = &decoder->batch;
+    const unsigned last = decoder->last_half;
+    for (unsigned half = 0; half <= last; half++)
+        layout_of(decoder)->half_iteration(&decoder->work, batch, half, half == last);
+    for (unsigned i = 0; i < batch->count; i++)
+        layout_of(decoder)->read(&decoder->work, &batch->members[i], last, batch->members[i].block->data);
+}
+
+/* Decodes the batch and empties it. */
+static void flush(struct ctc_decoder *decoder)
+{
+    struct ctc_batch *batch = &decoder->batch;
+    if (batch->count == 0)
+        return;
+    layout_of(decoder)->load(&decoder->work, batch);
+    if (decoder->fixed)
+        iterate_fixed(decoder);
+    else
+        iterate_until_done(decoder);
+    batch->count = batch->lanes = 0;
+    batch->has_w = false;
+}
+
+static void admit(struct ctc_decoder *decoder, struct ctc_block *block, unsigned lanes, unsigned most_lanes)
+{
+    struct ctc_batch *batch = &decoder->batch;
+    if (batch->lanes + lanes > most_lanes)
+        flush(decoder);
+    batch->members[batch->count++] = (struct ctc_member){.block = block, .lane = batch->lanes};
+    batch->lanes += lanes;
+    batch->has_w |= block->has_w;
+}
+
+static void decode_all(struct ctc_decoder *decoder, struct ctc_block *blocks, size_t count,
+                       unsigned iterations)
+{
+    decoder->last_half = 2 * MAX(iterations, 1) - 1;
+    for (size_t i = 0; i < count; i++)
+        if (!blocks[i].code->decode_aligned)
+            admit(decoder, &blocks[i], blocks[i].code->packing.windows, CTC_PACKED_LANES);
+    flush(decoder);
+    /* Each round takes the aligned blocks of one size, and finds the next larger. */
+    for (unsigned couples = 0, next = 0; couples <= CTC_MAX_COUPLES; couples = next) {
+        next = CTC_MAX_COUPLES + 1;
+        for (size_t i = 0; i < count; i++) {
+            const struct ctc_code *code = blocks[i].code;
+            if (code->decode_aligned && code->couples == couples)
+                admit(decoder, &blocks[i], CTC_LANES, decoder->kernels->lanes);
+            else if (code->decode_aligned && code->couples > couples)
+                next = MIN(next, code->couples);
+        }
+        flush(decoder);
+    }
+}
+
+void ctc_decode(struct ctc_decoder *decoder, struct ctc_block *blocks, size_t count, unsigned max_iterations)
+{
     for (size_t i = 0; i < count; i++) {
         blocks[i].ok = false;
         blocks[i].crc_trials = 0;
     }
-    for (size_t first = 0; first < count; first += most) {
-        const unsigned batch = (unsigned)MIN(count - first, most);
-        decoder->kernels->ctc_load(&decoder->work, code, blocks + first, batch);
-        for (unsigned half = 0; half < halves; half++) {
-            decoder->kernels->ctc_half_iteration(&decoder->work, code, half, true);
-            if (judge(decoder, code, blocks + first, batch, half, half == halves - 1))
-                break;
-        }
-    }
+    decoder->fixed = false;
+    decode_all(decoder, blocks, count, max_iterations);
 }
 
-void ctc_decode_fixed(struct ctc_decoder *decoder, const struct ctc_code *code,
-                      const struct ctc_block *blocks, size_t count, unsigned iterations)
+void ctc_decode_fixed(struct ctc_decoder *decoder, struct ctc_block *blocks, size_t count,
+                      unsigned iterations)
 {
-    const unsigned last = 2 * MAX(iterations, 1) - 1;
-    const unsigned most = ctc_batch_blocks(decoder, code);
-    for (size_t first = 0; first < count; first += most) {
-        const unsigned batch = (unsigned)MIN(count - first, most);
-        decoder->kernels->ctc_load(&decoder->work, code, blocks + first, batch);
-        for (unsigned half = 0; half <= last; half++)
-            decoder->kernels->ctc_half_iteration(&decoder->work, code, half, half == last);
-        decoder->kernels->ctc_pack(&decoder->work, code, last);
-        for (unsigned i = 0; i < batch; i++)
-            read_data(&decoder->work, code, i, blocks[first + i].data);
-    }
+    decoder->fixed = true;
+    decode_all(decoder, blocks, count, iterations);
 }

@@ -62,14 +62,15 @@ INLINE void demap_vector(enum modulation modulation, const cf32 *points, const f
     const unsigned axis_bits = modulation / 2;
     const __m256 scale = _mm256_set1_ps(UNIT * sqrtf(constellation_energy(modulation)));
     const __m256i gains = load_gains(modulation, snr);
-    /* An axis that lies far outside the constellation is erased. A NaN fails the comparison too. */
+    /* An axis that is exactly zero or far outside the constellation is erased. A NaN fails the tests too. */
     __m256i halves[2];
     __m256i sane[2];
     UNROLLED
     for (size_t i = 0; i < 2; i++) {
         const __m256 values = _mm256_mul_ps(_mm256_loadu_ps((const float *)(points + 4 * i)), scale);
         const __m256 size = _mm256_andnot_ps(_mm256_set1_ps(-0.0F), values);
-        const __m256 in_range = _mm256_cmp_ps(size, _mm256_set1_ps(INT16_MAX), _CMP_LT_OQ);
+        const __m256 in_range = _mm256_and_ps(_mm256_cmp_ps(size, _mm256_set1_ps(INT16_MAX), _CMP_LT_OQ),
+                                              _mm256_cmp_ps(size, _mm256_setzero_ps(), _CMP_GT_OQ));
         halves[i] = _mm256_cvtps_epi32(_mm256_and_ps(values, in_range));
         sane[i] = _mm256_castps_si256(in_range);
     }
@@ -154,14 +155,17 @@ INLINE __m256i expand_bits(const uint8_t *packed)
 void KERNEL(combine)(const struct cell_span *span, const struct soft_label *const labels[MAX_ANTENNAS],
                      int8_t *soft)
 {
+    /* Back to the start of a byte of scrambling, with zeros. */
+    const size_t lead = span->first_bit % 8;
     int8_t received[CTC_MAX_CODED_BITS + CODED_SLACK];
+    memset(received, 0, 8);
     if (span->streams == 1)
-        collect(*span, labels[0], NULL, received);
+        collect(*span, labels[0], NULL, received + lead);
     else
-        collect(*span, labels[0], labels[1], received);
-    const size_t bits = (size_t)span->count * span->modulation * span->streams;
-    soft += span->first_bit;
-    const uint8_t *scrambling = span->scrambling;
+        collect(*span, labels[0], labels[1], received + lead);
+    const size_t bits = lead + (size_t)span->count * span->modulation * span->streams;
+    soft += span->first_bit - lead;
+    const uint8_t *scrambling = span->scrambling + span->first_bit / 8;
     for (size_t i = 0; i < bits; i += 32) {
         const __m256i flip = expand_bits(scrambling + i / 8);
         const __m256i plain = _mm256_sub_epi8(_mm256_xor_si256(load256(received + i), flip), flip);

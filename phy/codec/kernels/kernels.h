@@ -19,25 +19,36 @@
 
 enum {
     MAX_LANES = 2 * CTC_LANES,
-    CTC_ROW_VECTORS = 25, /* that the decoder keeps for each row */
-    CTC_SOFT_LIMIT = 63,  /* low enough that the rest of the code can always outvote a couple */
+    CTC_SOFT_LIMIT = 63,              /* low enough that the rest of the code can always outvote a couple */
+    CTC_SURE_MARGIN = 3 * SOFT_SCALE, /* a decision with less is in doubt */
+    CTC_WORK_BYTES = 240 << 10,
+};
+
+/* Blocks that are decoded together: of one size if aligned, a group of lanes each. */
+struct ctc_batch {
+    unsigned count, lanes;
+    bool has_w;
+    struct ctc_member {
+        struct ctc_block *block;
+        unsigned lane; /* of its first window */
+        bool done;     /* its lanes need no more work */
+    } members[CTC_PACKED_LANES];
 };
 
 /* The turbo decoder's memory. */
 struct ctc_work {
-    alignas(MAX_LANES) uint8_t vectors[(CTC_MAX_ROWS + 2) * CTC_ROW_VECTORS][MAX_LANES];
-    uint8_t margins[MAX_LANES];                 /* of the weakest decision in each lane */
-    uint8_t bytes[CTC_MAX_ROWS / 4][MAX_LANES]; /* each lane's decisions, after ctc_pack */
-    uint32_t staged[MAX_LANES / CTC_LANES][CTC_MAX_ROWS * CTC_LANES];
-    uint16_t staged_w[MAX_LANES / CTC_LANES][CTC_MAX_ROWS * CTC_LANES];
-    bool has_w;
+    alignas(MAX_LANES) uint8_t memory[CTC_WORK_BYTES]; /* each layout has its own use for it */
+    /* By lane, after a half iteration that decides: the weakest margin, and the couples in doubt. */
+    uint8_t margins[CTC_PACKED_LANES], doubts[CTC_PACKED_LANES];
 };
 
-/* Where the windows of a batch's block begin. */
-static inline unsigned ctc_first_lane(const struct ctc_code *code, unsigned index)
-{
-    return index / code->slots * CTC_LANES + index % code->slots * code->windows;
-}
+/* The turbo decoder in one layout. `half` counts half iterations from 0 after each load. */
+struct ctc_kernels {
+    void (*load)(struct ctc_work *work, const struct ctc_batch *batch);
+    void (*half_iteration)(struct ctc_work *work, const struct ctc_batch *batch, unsigned half, bool decide);
+    /* Packs the decisions of the last half iteration. */
+    void (*read)(const struct ctc_work *work, const struct ctc_member *member, unsigned half, uint8_t *data);
+};
 
 /* One point's soft bits, in the order of its label. */
 struct soft_label {
@@ -52,25 +63,21 @@ struct cell_span {
     struct stride tones;
     const struct arrangement *arrangements; /* by rotation */
     const uint8_t *rotations;               /* by cell */
-    const uint8_t *scrambling;              /* packed, from the span's first bit on */
+    const uint8_t *scrambling;              /* packed, by bit of the buffer */
 };
 
 struct kernels {
     unsigned lanes;
     /* Writes the whole circular buffer. */
     void (*ctc_encode)(const struct ctc_code *code, const uint8_t *data, uint8_t *coded);
-    void (*ctc_load)(struct ctc_work *work, const struct ctc_code *code, const struct ctc_block *blocks,
-                     unsigned count);
-    /* `half` counts from 0 after each load. `decide` also takes decisions and their margins. */
-    void (*ctc_half_iteration)(struct ctc_work *work, const struct ctc_code *code, unsigned half,
-                               bool decide);
-    void (*ctc_pack)(struct ctc_work *work, const struct ctc_code *code, unsigned half);
+    const struct ctc_kernels *ctc_aligned, *ctc_packed;
     /* Scrambles and arranges a span of the buffer. A tone's labels have the first stream's in the low byte.
      */
     void (*arrange)(const struct cell_span *span, const uint8_t *coded, uint16_t *by_tone);
     void (*map)(enum modulation modulation, const uint16_t *labels, unsigned stream, size_t count,
                 cf32 *points);
-    /* Max-log soft bits. A point or an SNR that is not a sane number gives zeros. */
+    /* Max-log soft bits. An axis that is zero, huge or NaN gives zeros; so does an SNR that is not positive.
+     */
     void (*demap)(enum modulation modulation, const cf32 *points, const float *snr, size_t count,
                   struct soft_label *labels);
     /* Undoes the arrangement and the scrambling of a span, and adds it to the buffer. */

@@ -28,11 +28,7 @@
 #define UNROLLED _Pragma("GCC unroll 8")
 
 void KERNEL(ctc_encode)(const struct ctc_code *code, const uint8_t *data, uint8_t *coded);
-void KERNEL(ctc_load)(struct ctc_work *work, const struct ctc_code *code, const struct ctc_block *blocks,
-                      unsigned count);
-void KERNEL(ctc_half_iteration)(struct ctc_work *work, const struct ctc_code *code, unsigned half,
-                                bool decide);
-void KERNEL(ctc_pack)(struct ctc_work *work, const struct ctc_code *code, unsigned half);
+extern const struct ctc_kernels KERNEL(ctc_aligned), KERNEL(ctc_packed);
 void KERNEL(arrange)(const struct cell_span *span, const uint8_t *coded, uint16_t *by_tone);
 void KERNEL(map)(enum modulation modulation, const uint16_t *labels, unsigned stream, size_t count,
                  cf32 *points);

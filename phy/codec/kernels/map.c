@@ -25,8 +25,8 @@ INLINE void label_cells(struct cell_span span, const uint8_t *coded, enum modula
     const size_t word_cells = WORD_LABELS / streams;
     const unsigned mask = (1U << modulation) - 1;
     for (size_t start = 0; start < span.count; start += word_cells) {
-        uint64_t bits =
-            peek(coded, span.first_bit + start * cell_bits) ^ peek(span.scrambling, start * cell_bits);
+        const size_t at = span.first_bit + start * cell_bits;
+        uint64_t bits = peek(coded, at) ^ peek(span.scrambling, at);
         UNROLLED
         for (size_t i = 0; i < word_cells; i++, bits >>= cell_bits) {
             const struct arrangement *arrangement = &span.arrangements[span.rotations[start + i]];

@@ -3,9 +3,8 @@
 const struct kernels KERNEL(kernels) = {
     .lanes = KERNEL_LANES,
     .ctc_encode = KERNEL(ctc_encode),
-    .ctc_load = KERNEL(ctc_load),
-    .ctc_half_iteration = KERNEL(ctc_half_iteration),
-    .ctc_pack = KERNEL(ctc_pack),
+    .ctc_aligned = &KERNEL(ctc_aligned),
+    .ctc_packed = &KERNEL(ctc_packed),
     .arrange = KERNEL(arrange),
     .map = KERNEL(map),
     .demap = KERNEL(demap),

@@ -11,6 +11,7 @@
 struct reader {
     struct rate_match match;
     struct rng scrambler;
+    size_t scrambled_words;
     struct cell_span span;
 };
 
@@ -51,6 +52,24 @@ static struct reader start_block(const struct mapper *mapper, unsigned block)
     return reader;
 }
 
+/*
+ * A coded bit is scrambled alike each time it is sent, or a version's inversions would be lost. QPSK has no
+ * versions; it changes with every lap instead, lest repeated points add up to peaks.
+ */
+static void draw_scrambling(struct mapper *mapper, struct reader *reader, size_t end_bit)
+{
+    if (reader->span.modulation == QPSK)
+        reader->scrambled_words = 0;
+    struct rng scrambler = reader->scrambler;
+    size_t words = reader->scrambled_words;
+    for (; words < DIV_CEIL(end_bit, 64); words++) {
+        const uint64_t word = htole64(rng_next(&scrambler));
+        memcpy(mapper->scrambling + words * sizeof word, &word, sizeof word);
+    }
+    reader->scrambler = scrambler;
+    reader->scrambled_words = words;
+}
+
 static bool next_span(struct mapper *mapper, struct reader *reader)
 {
     struct cell_run run;
@@ -58,10 +77,7 @@ static bool next_span(struct mapper *mapper, struct reader *reader)
         return false;
     struct cell_span *span = &reader->span;
     const unsigned cell_bits = span->modulation * span->streams;
-    for (size_t i = 0; i < DIV_CEIL(run.count * cell_bits, 64); i++) {
-        const uint64_t word = htole64(rng_next(&reader->scrambler));
-        memcpy(mapper->scrambling + i * sizeof word, &word, sizeof word);
-    }
+    draw_scrambling(mapper, reader, (run.first + run.count) * cell_bits);
     stride_skip(&span->tones, span->count);
     span->first_bit = run.first * cell_bits;
     span->count = run.count;
@@ -92,15 +108,13 @@ void mapper_put_tones(struct mapper *mapper, const struct soft_tones *tones)
                                mapper->soft_labels[stream]);
 }
 
-unsigned mapper_add_block(struct mapper *mapper, unsigned block, int8_t *soft)
+void mapper_add_block(struct mapper *mapper, unsigned block, int8_t *soft, unsigned *filled)
 {
     const struct soft_label *const labels[MAX_ANTENNAS] = {mapper->soft_labels[0], mapper->soft_labels[1]};
     struct reader reader = start_block(mapper, block);
     const struct cell_span *span = &reader.span;
-    unsigned reach = 0;
     while (next_span(mapper, &reader)) {
+        soft_extend(soft, filled, span->first_bit + span->count * span->modulation * span->streams);
         mapper->kernels->combine(span, labels, soft);
-        reach = MAX(reach, span->first_bit + span->count * span->modulation * span->streams);
     }
-    return reach;
 }

@@ -33,6 +33,7 @@ bool mapper_start(struct mapper *mapper, const struct mapping *mapping);
 void mapper_put_block(struct mapper *mapper, unsigned block, const uint8_t *coded);
 void mapper_take_points(const struct mapper *mapper, cf32 *const points[MAX_ANTENNAS]);
 
-/* To receive: put the tones, then add any block's share to its soft bits. That returns how far it reached. */
+/* To receive: put the tones, then add any block's share to its soft bits, which soft_extend fills as needed.
+ */
 void mapper_put_tones(struct mapper *mapper, const struct soft_tones *tones);
-unsigned mapper_add_block(struct mapper *mapper, unsigned block, int8_t *soft);
+void mapper_add_block(struct mapper *mapper, unsigned block, int8_t *soft, unsigned *filled);
