@@ -59,7 +59,7 @@ struct daemon_config {
     struct config_group groups[MAX_GROUPS];
 
     char lab_path[CONFIG_PATH_SIZE];
-    struct lab_config *lab; /* NULL without radio.lab; its network equals the one above */
+    struct lab_config *lab; /* NULL without radio.lab or the virtual driver; it has the network above */
     unsigned lab_station;   /* this station's index there; its settings equal `station` */
 };
 

@@ -44,16 +44,21 @@ struct config_group {
     struct config_names members;
     enum group_preamble preamble;
     enum group_ack ack;
+    unsigned cell; /* the index of its maps, and of its preamble if it has its own */
 };
 
 struct lab_station {
-    /* A group's member has the group's cell. Without a parent, parent_cell is ANY_CELL. */
+    /*
+     * The base station is cell 0, and each group and each relay outside a group has an index of its own. A
+     * member has its group's. A mobile under a group without its own preamble enters through the group's
+     * parent, and has the group's index as group_cell. Without a parent, parent_cell is ANY_CELL.
+     */
     struct station_config config;
     struct air_port_config port; /* with the name filled in */
     struct config_addresses addresses;
     bool remote; /* joins over ZeroMQ */
     bool wrong_key;
-    char parent_name[NAME_SIZE]; /* as written, or empty */
+    char parent_name[NAME_SIZE]; /* or empty */
     int parent;                  /* a station, or LAB_NONE; for a member, its group's parent */
     int parent_group;            /* for a mobile under a group, whose `parent` is LAB_NONE; else LAB_NONE */
     int group;                   /* the group that it is a member of, or LAB_NONE */
@@ -63,7 +68,7 @@ struct lab_group {
     struct config_group config;
     unsigned parent;                     /* a station */
     unsigned members[MAX_GROUP_MEMBERS]; /* stations, config.members.count of them */
-    unsigned cell;                       /* its own preamble index, or else its parent's */
+    unsigned cell;                       /* equals config.cell, and its members' cell */
 };
 
 struct lab_link {
