@@ -1,3 +1,5 @@
 subdir('config')
 subdir('station')
+subdir('lab')
+subdir('capture')
 subdir('engine')

@@ -16,7 +16,7 @@ bool capture_wants(const struct mac_event *event);
 struct capture *capture_open(const char *path, const struct network_config *network, struct error *error);
 /*
  * Records an event of the named station, if capture_wants it. After a failure, such as a full disk, the file
- * ends with the last whole record and later calls fail too.
+ * ends with a whole record and later calls fail too.
  */
 bool capture_write(struct capture *capture, const char *station, int64_t time_us,
                    const struct mac_event *event, struct error *error);

@@ -33,8 +33,8 @@ void traffic_destroy(struct traffic *traffic);
 void traffic_stop_at(struct traffic *traffic, int64_t time_us);
 void traffic_results(const struct traffic *traffic, unsigned flow, int64_t now_us,
                      struct flow_results *results);
-/* The share of a flow's delivered packets that took at most so long. */
-double traffic_latency_share(const struct traffic *traffic, unsigned flow, double latency_ms);
+/* The latency that a share of a flow's delivered packets did not exceed. */
+double traffic_latency_ms(const struct traffic *traffic, unsigned flow, double share);
 
 /* Joins a station's MAC to its end. Call it once, before the MAC's first step. */
 struct traffic_end *traffic_join(struct traffic *traffic, unsigned station, struct mac *mac);

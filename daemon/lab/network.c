@@ -1,0 +1,131 @@
+#include "daemon/lab/network.h"
+
+#include <stdlib.h>
+
+#include "base/pool.h"
+#include "base/util.h"
+
+struct network {
+    const struct lab_config *lab;
+    struct pool *pool;
+    int64_t frame_samples, lead_samples;
+    int64_t time;
+    unsigned next_event;
+    struct node *nodes[]; /* by station */
+};
+
+static bool build(struct network *network, const struct node_setup *setup, const bool *simulated,
+                  unsigned threads, struct error *error)
+{
+    const unsigned rate_hz = air_get_config(setup->air)->rate_hz;
+    network->lab = setup->lab;
+    network->frame_samples = (int64_t)rate_hz * FRAME_US / 1000000;
+    network->lead_samples = air_lead(rate_hz);
+    for (unsigned i = 0; i < setup->lab->station_count; i++) {
+        if (simulated && !simulated[i])
+            continue;
+        network->nodes[i] = node_create(setup, i, error);
+        if (!network->nodes[i])
+            return false;
+    }
+    network->pool = pool_create(MIN(threads, setup->lab->station_count), "mrbs-lab", error);
+    return network->pool;
+}
+
+struct network *network_create(const struct node_setup *setup, const bool *simulated, unsigned threads,
+                               struct error *error)
+{
+    struct network *network = calloc(1, sizeof *network + setup->lab->station_count * sizeof(struct node *));
+    if (!network) {
+        error_set(error, "cannot simulate the lab: out of memory");
+        return NULL;
+    }
+    if (build(network, setup, simulated, threads, error))
+        return network;
+    network_destroy(network);
+    return NULL;
+}
+
+void network_destroy(struct network *network)
+{
+    if (!network)
+        return;
+    pool_destroy(network->pool);
+    for (unsigned i = 0; i < network->lab->station_count; i++)
+        node_destroy(network->nodes[i]);
+    free(network);
+}
+
+void network_start(struct network *network, int64_t air_time)
+{
+    network->time = air_time;
+    for (unsigned i = 0; i < network->lab->station_count; i++) {
+        if (network->nodes[i])
+            node_start(network->nodes[i], air_time);
+    }
+}
+
+int64_t network_time(const struct network *network)
+{
+    return network->time;
+}
+
+int64_t network_next_time(const struct network *network)
+{
+    int64_t next = (network->time / network->frame_samples + 1) * network->frame_samples;
+    for (unsigned i = 0; i < network->lab->station_count; i++) {
+        if (network->nodes[i]) {
+            const int64_t limit = node_horizon(network->nodes[i]) - network->lead_samples;
+            next = MIN(next, limit);
+        }
+    }
+    return next;
+}
+
+static void advance_node(void *context, unsigned index, unsigned worker)
+{
+    (void)worker;
+    const struct network *network = context;
+    if (network->nodes[index])
+        node_advance(network->nodes[index], network->time);
+}
+
+void network_advance(struct network *network, int64_t air_time)
+{
+    const struct lab_config *lab = network->lab;
+    network->time = air_time;
+    pool_run(network->pool, advance_node, network, lab->station_count);
+    for (; network->next_event < lab->event_count; network->next_event++) {
+        const struct lab_event *event = &lab->events[network->next_event];
+        if (event->frame * network->frame_samples > air_time)
+            break;
+        if (event->kind == LAB_RESTART && network->nodes[event->station])
+            node_start(network->nodes[event->station], air_time);
+    }
+}
+
+void network_finish(struct network *network)
+{
+    for (unsigned i = 0; i < network->lab->station_count; i++) {
+        if (network->nodes[i])
+            node_finish(network->nodes[i]);
+    }
+}
+
+const struct node_record *network_next_record(struct network *network)
+{
+    const struct node_record *earliest = NULL;
+    for (unsigned i = 0; i < network->lab->station_count; i++) {
+        const struct node_record *record = network->nodes[i] ? node_peek_record(network->nodes[i]) : NULL;
+        if (record && (!earliest || record->time_us < earliest->time_us))
+            earliest = record;
+    }
+    if (earliest)
+        node_take_record(network->nodes[earliest->station]);
+    return earliest;
+}
+
+const struct node *network_node(const struct network *network, unsigned station)
+{
+    return network->nodes[station];
+}

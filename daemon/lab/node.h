@@ -1,0 +1,52 @@
+/*
+ * A simulated station: a station on a port of the air, with its end of the flows. One thread at a time steps
+ * it, under the rules of radio/air/air.h. The lab, the air and the traffic must outlive it.
+ */
+#pragma once
+
+#include "daemon/lab/traffic/traffic.h"
+
+struct node;
+
+/* A MAC event, or the arrival of a flow's packet from a MAC, with what the lab knows about it. */
+struct node_record {
+    unsigned station;
+    int64_t time_us; /* air time when the MAC raised it, which is ahead of the subframe that it plans */
+    bool arrival;
+    struct mac_event event; /* unless it is an arrival */
+    bool has_packet;
+    struct packet_id packet;
+    uint32_t latency_us; /* of an arrival */
+};
+
+struct node_setup {
+    const struct lab_config *lab;
+    struct air *air;
+    struct traffic *traffic;
+    bool open;      /* packets that are no flow's may arrive, and pings among them are answered */
+    bool recording; /* keep the MAC's events, which allocates */
+};
+
+/* NULL on failure. Not thread safe, like station_create. */
+struct node *node_create(const struct node_setup *setup, unsigned station, struct error *error);
+/* Takes NULL. */
+void node_destroy(struct node *node);
+
+/* Starts at that air time, or restarts at the time that it has reached. */
+void node_start(struct node *node, int64_t air_time);
+/* The air time before which it will send nothing more. */
+int64_t node_horizon(const struct node *node);
+/* Hears the air up to that time, and takes every step that this allows. */
+void node_advance(struct node *node, int64_t air_time);
+/* Ends its part in the traffic. */
+void node_finish(struct node *node);
+
+/* The oldest record not yet taken, or NULL. It lasts until the node next starts or advances. */
+const struct node_record *node_peek_record(const struct node *node);
+void node_take_record(struct node *node);
+
+/* False, with the reason, once the air has refused its samples or a record was lost. */
+bool node_healthy(const struct node *node, struct error *error);
+const struct mac *node_mac(const struct node *node);
+/* When it first attached, or -1. */
+int64_t node_attach_time_us(const struct node *node);
