@@ -2,7 +2,6 @@
 
 #include <errno.h>
 #include <math.h>
-#include <stdio.h>
 #include <string.h>
 
 #include "base/util.h"
@@ -147,14 +146,20 @@ static void put_plot(const struct canvas *canvas)
     fputs("</svg>\n", file);
 }
 
+void plot_put_svg(const struct plot *plot, FILE *file)
+{
+    struct canvas canvas = {.file = file, .plot = plot};
+    fit_axes(&canvas);
+    put_plot(&canvas);
+}
+
 bool plot_write_svg(const struct plot *plot, const char *path, struct error *error)
 {
-    struct canvas canvas = {.file = fopen(path, "w"), .plot = plot};
-    if (canvas.file) {
-        fit_axes(&canvas);
-        put_plot(&canvas);
-        const bool written = !ferror(canvas.file);
-        if (fclose(canvas.file) == 0 && written)
+    FILE *file = fopen(path, "w");
+    if (file) {
+        plot_put_svg(plot, file);
+        const bool written = !ferror(file);
+        if (fclose(file) == 0 && written)
             return true;
     }
     return error_set(error, "cannot write the plot %s: %s; choose another path", path, strerror(errno));

@@ -3,6 +3,7 @@
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdio.h>
 
 #include "base/error.h"
 
@@ -27,4 +28,6 @@ struct plot {
     size_t count;
 };
 
+/* Writes one svg element, which can stand in an HTML page. */
+void plot_put_svg(const struct plot *plot, FILE *file);
 bool plot_write_svg(const struct plot *plot, const char *path, struct error *error);
