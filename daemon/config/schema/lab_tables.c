@@ -17,7 +17,7 @@ enum { MIN_FLOW_PACKET_BYTES = 36 };
 static const struct setting lab_rows[] = {
     {"frames", &value_whole, LAB(frames), "How many frames of 5 ms to run.", .fallback = "1000", .low = 1,
      .high = 1e9},
-    {"seed", &value_whole, LAB(seed), "The same seed gives the same run.", .fallback = "1", .high = 9e18},
+    {"seed", &value_whole, LAB(seed), "The same seed gives the same run.", .fallback = "1", .high = 0x1p63},
 };
 
 static const struct setting station_rows[] = {

@@ -1,0 +1,8 @@
+/*
+ * The subcommands of mrbsctl. Each gets the arguments from its own name on, answers --help itself, and
+ * returns an exit status. The main thread only.
+ */
+#pragma once
+
+int timing_command(int argc, char **argv);
+int reference_command(int argc, char **argv);
