@@ -14,7 +14,11 @@
 #include "base/plan.h"
 #include "base/sample_ring.h"
 
-enum { PHY_RING_FRAMES = 3 }; /* how far behind the newest needed sample the PHY may read */
+enum {
+    PHY_RING_FRAMES = 3, /* how far behind the newest needed sample the PHY may read */
+    PHY_VIEW_POINTS = 512,
+    PHY_VIEW_BINS = 256,
+};
 
 struct phy;
 
@@ -41,6 +45,27 @@ struct phy_lock {
     double cfo_hz;
 };
 
+/* What the receiver last saw, for people to look at. */
+struct phy_view {
+    int64_t points_t; /* the subframe of the points */
+    enum modulation modulation;
+    unsigned point_count;
+    cf32 points[PHY_VIEW_POINTS]; /* equalised, of unit mean power, from the widest signal present */
+    int64_t spectrum_t;
+    unsigned bin_count; /* 0 until something has been listened for */
+    /* From minus to plus half the sample rate; 0 dB is a subcarrier at nominal power. */
+    float spectrum_db[PHY_VIEW_BINS];
+};
+
+/*
+ * Makes later calls of phy_create time FFTW's algorithms and take the fastest, starting from the wisdom in
+ * `path`. False if there was none to read. Without this call the choice is fixed, so that runs repeat
+ * exactly.
+ */
+bool phy_load_wisdom(const char *path);
+/* Replaces the file at once or not at all. */
+bool phy_save_wisdom(const char *path, struct error *error);
+
 /* Not thread safe against other calls of phy_create and phy_destroy, because FFTW's planner is not. */
 struct phy *phy_create(const struct phy_config *config, struct error *error);
 void phy_destroy(struct phy *phy);
@@ -56,9 +81,13 @@ int64_t phy_search_needs(const struct phy *phy);
  */
 bool phy_search(struct phy *phy, int cell, int64_t frame, struct phy_lock *lock);
 
-/* Takes effect with the next frame that is sent, so that no two subframes overlap. */
+/* Takes effect with the next frame that is sent. The advance is limited to one symbol. */
 void phy_set_uplink(struct phy *phy, int advance_samples, float power_db);
 void phy_set_max_iterations(struct phy *phy, unsigned iterations);
+/* The parent's carrier as tracked now, over this station's own. */
+double phy_cfo_hz(const struct phy *phy);
+/* Has phy_receive refresh the caller's view until this is called with NULL. Unwatched, it costs nothing. */
+void phy_watch(struct phy *phy, struct phy_view *view);
 
 /* The time up to which the rings must be filled to receive subframe t. */
 int64_t phy_receive_needs(const struct phy *phy, int64_t t);

@@ -1,0 +1,160 @@
+#include "phy/signals/tiles.h"
+
+#include "base/rng.h"
+#include "base/util.h"
+#include "phy/dsp/statistics.h"
+
+enum {
+    TILES = ACK_REGION_PRUS,
+    TILE_WIDTH = 2,
+    TILE_TONES = 8,
+    VECTORS = 8,
+    REGION_ENERGIES = ACK_REGION_CHANNELS * TILES * VECTORS,
+};
+
+/* The chance that silence passes for one given value. */
+#define FALSE_CHANCE 8e-4
+/* What an ACK must win by, in units of noise: a NAK heard as ACK costs a packet, the reverse only a burst. */
+#define CODE_ACK_HANDICAP 2.5F
+#define BIT_ACK_HANDICAP 1.5F
+
+/* QPSK points 0 to 3 lie at 45, 135, -135 and -45 degrees. */
+static const char vector_points[VECTORS][TILE_TONES + 1] = {
+    "01230123", "03210321", "00112233", "00332211", "00000000", "02020202", "02022020", "02202002",
+};
+static const uint8_t code_vectors[VECTORS][TILES] = {
+    {0, 0, 0}, {4, 7, 2}, {3, 5, 1}, {7, 2, 4}, {5, 1, 3}, {6, 2, 3}, {5, 1, 7}, {2, 6, 5},
+};
+
+static cf32 vector_point(unsigned vector, unsigned tone)
+{
+    static const cf32 points[4] = {1 + I, -1 + I, -1 - I, 1 - I};
+    return points[vector_points[vector][tone] - '0'] * (float)M_SQRT1_2;
+}
+
+static unsigned vector_of(enum tile_alphabet alphabet, unsigned value, unsigned tile)
+{
+    return alphabet == TILES_CODES ? code_vectors[value][tile] : value;
+}
+
+/* A channel has other neighbours in each PRU. */
+static unsigned tile_bin(const struct ofdm *ofdm, const struct patch *patch, unsigned channel, unsigned tile)
+{
+    static const unsigned multipliers[TILES] = {1, 2, 4};
+    const unsigned place = (channel * multipliers[tile] + tile * 3) % ACK_REGION_CHANNELS;
+    return ofdm_bin(ofdm, patch->runs[0].pru + tile) + place * TILE_WIDTH;
+}
+
+/* By the cell's own values, another cell's tiles look like noise. */
+static const cf32 *tile_scrambling(const struct patch *patch, unsigned channel, unsigned tile)
+{
+    return patch->pilots + (size_t)(channel * TILES + tile) * TILE_TONES;
+}
+
+void tiles_send(const struct ofdm *ofdm, const struct patch *patch, const struct tile_signal *tiles,
+                float gain, struct grid *grid)
+{
+    struct rng rng = rng_seeded(tiles->dither, (uint64_t)patch->t);
+    for (unsigned tile = 0; tile < TILES; tile++) {
+        const unsigned vector = vector_of(tiles->alphabet, tiles->value % VECTORS, tile);
+        const unsigned bin = tile_bin(ofdm, patch, tiles->channel, tile);
+        const cf32 *scrambling = tile_scrambling(patch, tiles->channel, tile);
+        const cf32 factor = tiles->dither ? gain * dsp_phasor(rng_uniform(&rng)) : gain;
+        for (unsigned antenna = 0; antenna < ofdm->geometry.antennas; antenna++)
+            for (unsigned tone = 0; tone < TILE_TONES; tone++)
+                grid->rows[antenna][patch->first_symbol + tone / TILE_WIDTH][bin + tone % TILE_WIDTH] =
+                    factor * vector_point(vector, tone) * scrambling[tone];
+    }
+}
+
+/* Each vector's energy in each tile of a region, summed over antennas. */
+static void correlate_region(const struct ofdm *ofdm, const struct patch *patch, const struct grid *grid,
+                             float energies[ACK_REGION_CHANNELS][TILES][VECTORS])
+{
+    float re[TILE_TONES][VECTORS];
+    float im[TILE_TONES][VECTORS];
+    for (unsigned i = 0; i < TILE_TONES * VECTORS; i++) {
+        re[i / VECTORS][i % VECTORS] = crealf(vector_point(i % VECTORS, i / VECTORS));
+        im[i / VECTORS][i % VECTORS] = cimagf(vector_point(i % VECTORS, i / VECTORS));
+    }
+    for (unsigned i = 0; i < ofdm->geometry.antennas * ACK_REGION_CHANNELS * TILES; i++) {
+        const unsigned tile = i % TILES;
+        const unsigned channel = i / TILES % ACK_REGION_CHANNELS;
+        const unsigned antenna = i / TILES / ACK_REGION_CHANNELS;
+        const unsigned bin = tile_bin(ofdm, patch, channel, tile);
+        float sum_re[VECTORS] = {0};
+        float sum_im[VECTORS] = {0};
+        for (unsigned tone = 0; tone < TILE_TONES; tone++) {
+            const cf32 value =
+                grid->rows[antenna][patch->first_symbol + tone / TILE_WIDTH][bin + tone % TILE_WIDTH] *
+                conjf(tile_scrambling(patch, channel, tile)[tone]);
+            for (unsigned vector = 0; vector < VECTORS; vector++) {
+                sum_re[vector] += crealf(value) * re[tone][vector] + cimagf(value) * im[tone][vector];
+                sum_im[vector] += cimagf(value) * re[tone][vector] - crealf(value) * im[tone][vector];
+            }
+        }
+        for (unsigned vector = 0; vector < VECTORS; vector++)
+            energies[channel][tile][vector] +=
+                (sum_re[vector] * sum_re[vector] + sum_im[vector] * sum_im[vector]) / TILE_TONES;
+    }
+}
+
+static float handicap(enum tile_alphabet alphabet, unsigned value)
+{
+    if (alphabet == TILES_CODES)
+        return value == 0 ? CODE_ACK_HANDICAP : 0;
+    return BIT_ACK_HANDICAP * (float)(3 - __builtin_popcount(value));
+}
+
+/* The noise in a channel's unused vectors is too rough a guide, so the whole region's is taken if it agrees.
+ */
+static bool stands_out(const struct ofdm *ofdm, const float *region, float signal, float own_noise,
+                       float *noise)
+{
+    const unsigned antennas = ofdm->geometry.antennas;
+    const unsigned own_dimensions = TILES * (VECTORS - 1) * antennas;
+    float pooled = own_noise;
+    for (unsigned round = 0; round < 3; round++)
+        pooled = ofdm->dsp->mean_below(region, REGION_ENERGIES, pooled * noise_level(4.5F, antennas)) /
+                 (antennas == 1 ? 0.947F : 0.972F);
+    const bool agrees = own_noise < pooled * (1 + 3.5F / sqrtf((float)own_dimensions));
+    const unsigned dimensions = agrees ? REGION_ENERGIES * antennas * 3 / 4 : own_dimensions;
+    *noise = fmaxf(agrees ? pooled : own_noise, LEAST_NOISE);
+    const double share = signal / (signal + *noise * (float)dimensions / (float)antennas);
+    return chance_of_share(share, TILES * antennas, TILES * antennas + dimensions) < FALSE_CHANCE;
+}
+
+struct signal_result tiles_receive(const struct ofdm *ofdm, const struct patch *patch,
+                                   const struct tile_signal *tiles, const struct grid *grid)
+{
+    float energies[ACK_REGION_CHANNELS][TILES][VECTORS] = {0};
+    correlate_region(ofdm, patch, grid, energies);
+    float by_value[VECTORS] = {0};
+    float total = 0;
+    float strongest = 0;
+    for (unsigned value = 0; value < VECTORS; value++) {
+        for (unsigned tile = 0; tile < TILES; tile++) {
+            by_value[value] += energies[tiles->channel][tile][vector_of(tiles->alphabet, value, tile)];
+            total += energies[tiles->channel][tile][value];
+        }
+        if (tiles->allowed >> value & 1)
+            strongest = fmaxf(strongest, by_value[value]);
+    }
+
+    struct signal_result result = {0};
+    float noise;
+    const float own_noise = fmaxf(total - strongest, strongest / HIGHEST_SNR) / (TILES * (VECTORS - 1));
+    result.present = result.ok = stands_out(ofdm, (const float *)energies, strongest, own_noise, &noise);
+    const float tone_noise = noise / (float)ofdm->geometry.antennas;
+    result.snr_db =
+        power_to_db(fmaxf((strongest - TILES * noise) / (TILES * TILE_TONES * tone_noise), 1e-3F));
+    float best = -INFINITY;
+    for (unsigned value = 0; value < VECTORS; value++) {
+        const float score = by_value[value] - handicap(tiles->alphabet, value) * tone_noise;
+        if ((tiles->allowed >> value & 1) && score > best) {
+            best = score;
+            result.value = (uint8_t)value;
+        }
+    }
+    return result;
+}

@@ -1,0 +1,354 @@
+#include "phy/sync/reference.h"
+
+#include <string.h>
+
+#include "base/util.h"
+#include "phy/dsp/statistics.h"
+#include "phy/ofdm/sequences.h"
+
+/* Half the subcarriers carry all the power. */
+#define REFERENCE_BOOST 2.0F
+
+/* Thresholds on a tap, as minus the logarithm of the chance that noise passes them. */
+#define OWN_TAP_NATS 5.0F
+#define OTHER_TAP_NATS 7.0F
+#define TIMING_TAP_NATS 9.0F
+#define SUSPECT_NATS 10.5F
+#define PRESENT_NATS 16.0F
+
+/* A neighbour disturbs from this share of the noise, and of the cell's own power. */
+#define DISTURBS_NOISE 0.5F
+#define DISTURBS_SIGNAL 1e-3F
+
+enum {
+    WINDOW_DIVISOR = 12, /* a cell's own paths lie within this part of a symbol of their expected time */
+    CANCEL_ROUNDS = 5,
+    SNR_SAMPLES = 54,
+};
+
+struct fit {
+    float floor, peak; /* of the taps' powers, summed over antennas */
+    float power;       /* taken out, as that of a nominal tone */
+};
+
+struct neighbours {
+    float power[MAX_CELLS];
+    uint32_t certain;
+};
+
+static unsigned half_size(const struct ofdm *ofdm)
+{
+    return ofdm->geometry.fft_size / 2;
+}
+
+/* The band, DC included, among the bins of a half symbol. */
+static unsigned band_first(const struct ofdm *ofdm)
+{
+    return half_size(ofdm) / 2 - ofdm->tones / 4;
+}
+
+static unsigned band_count(const struct ofdm *ofdm)
+{
+    return ofdm->tones / 2 + 1;
+}
+
+static const cf32 *band_sequence(const struct ofdm *ofdm, enum signal_kind kind, unsigned cell)
+{
+    return sequence_reference(kind, cell) - ofdm->tones / 4;
+}
+
+void reference_send(const struct ofdm *ofdm, enum signal_kind kind, unsigned cell, struct grid *grid,
+                    unsigned symbol)
+{
+    const cf32 *sequence = band_sequence(ofdm, kind, cell);
+    const float gain = sqrtf(REFERENCE_BOOST / (float)ofdm->geometry.antennas);
+    for (unsigned antenna = 0; antenna < ofdm->geometry.antennas; antenna++) {
+        cf32 *row = grid->rows[antenna][symbol] + ofdm_bin(ofdm, 0);
+        for (size_t i = 0; i < band_count(ofdm); i++)
+            row[2 * i] = sequence[i] * (i & antenna ? -gain : gain);
+    }
+}
+
+static void clear_outside_band(const struct ofdm *ofdm, cf32 *bins)
+{
+    const unsigned end = band_first(ofdm) + band_count(ofdm);
+    memset(bins, 0, band_first(ofdm) * sizeof *bins);
+    memset(bins + end, 0, (half_size(ofdm) - end) * sizeof *bins);
+    bins[half_size(ofdm) / 2] = 0;
+}
+
+void reference_load(struct reference *r, const struct ofdm *ofdm, const struct input *input,
+                    enum signal_kind kind, const struct placement *placement)
+{
+    const struct dsp *dsp = ofdm->dsp;
+    const unsigned half = half_size(ofdm);
+    const int64_t window = placement->start + ofdm->geometry.cp_samples - ofdm->backoff_samples;
+    const double shift = half / 4.0 - ofdm->backoff_samples - ofdm_lateness(ofdm, placement, 0);
+    r->ofdm = ofdm;
+    r->kind = kind;
+    for (unsigned antenna = 0; antenna < ofdm->geometry.antennas; antenna++) {
+        dsp->take(r->time_samples, sample_ring_at(&input->rings[antenna], window), 2 * (size_t)half,
+                  input->dc[antenna].value, (struct dsp_ramp){0, 0.5 - placement->cfo, ofdm->receive_gain});
+        cf32 *const results[2] = {r->sum[antenna], r->difference[antenna]};
+        for (unsigned i = 0; i < 2; i++) {
+            dsp->add(r->bins, r->time_samples, r->time_samples + half, half, i ? -1 : 1);
+            ofdm_transform(ofdm, HALF_TO_BINS, results[i], r->bins);
+            dsp->rotate(results[i], results[i], half, (struct dsp_ramp){0, -shift / half, 1});
+            clear_outside_band(ofdm, results[i]);
+        }
+        memcpy(r->residue[antenna], r->sum[antenna], half * sizeof(cf32));
+        memset(r->own[antenna], 0, half * sizeof(cf32));
+    }
+}
+
+/* Fills in `taps` and `powers` from the residue. */
+static struct dsp_peak find_taps(struct reference *r, unsigned cell)
+{
+    const struct ofdm *ofdm = r->ofdm;
+    const unsigned first = band_first(ofdm);
+    struct dsp_peak peak = {0, 0};
+    clear_outside_band(ofdm, r->bins);
+    for (unsigned antenna = 0; antenna < ofdm->geometry.antennas; antenna++) {
+        ofdm->dsp->despread(r->bins + first, r->residue[antenna] + first, band_sequence(ofdm, r->kind, cell),
+                            band_count(ofdm));
+        ofdm_transform(ofdm, HALF_TO_SAMPLES, r->taps[antenna], r->bins);
+        peak = ofdm->dsp->powers(r->powers, r->taps[antenna], half_size(ofdm), antenna > 0);
+    }
+    return peak;
+}
+
+static float contrast_of(const struct ofdm *ofdm, struct dsp_peak peak)
+{
+    return peak.highest * (float)half_size(ofdm) / (peak.total + LEAST_NOISE);
+}
+
+struct sighting reference_sight(struct reference *r, unsigned cell)
+{
+    const struct dsp_peak peak = find_taps(r, cell);
+    const int period = (int)(half_size(r->ofdm) / r->ofdm->geometry.antennas);
+    struct sighting sighting = {contrast_of(r->ofdm, peak), 0};
+    if (sighting.contrast < noise_level(SUSPECT_NATS, r->ofdm->geometry.antennas))
+        return sighting;
+    int tap = 0;
+    while (r->powers[tap] < peak.highest)
+        tap++;
+    sighting.late_samples = (tap - (int)half_size(r->ofdm) / 4 + period + period / 2) % period - period / 2;
+    return sighting;
+}
+
+static float tap_floor(const struct reference *r, struct dsp_peak peak)
+{
+    const unsigned antennas = r->ofdm->geometry.antennas;
+    const float trimmed_share = antennas == 1 ? 0.92F : 0.96F; /* what the limit leaves of noise's mean */
+    float floor = peak.total / (float)half_size(r->ofdm);
+    for (unsigned round = 0; round < 3; round++)
+        floor = r->ofdm->dsp->mean_below(r->powers, half_size(r->ofdm), floor * noise_level(4, antennas)) /
+                trimmed_share;
+    return fmaxf(floor, LEAST_NOISE);
+}
+
+/* Zeroes the powers of taps too far from where an antenna of the cell's is expected. */
+static float confine_to_windows(struct reference *r)
+{
+    const unsigned half = half_size(r->ofdm);
+    const unsigned reach = r->ofdm->geometry.fft_size / WINDOW_DIVISOR;
+    float peak = 0;
+    unsigned from = 0;
+    for (unsigned port = 0; port < r->ofdm->geometry.antennas; port++) {
+        const unsigned middle = half / 4 + port * half / 2;
+        memset(r->powers + from, 0, (middle - reach - from) * sizeof(float));
+        for (from = middle - reach; from <= middle + reach; from++)
+            peak = MAX(peak, r->powers[from]);
+    }
+    memset(r->powers + from, 0, (half - from) * sizeof(float));
+    return peak;
+}
+
+/* Rebuilds a cell from the taps that stand out, and takes it from the residue. */
+static struct fit take_out(struct reference *r, unsigned cell, bool own)
+{
+    const struct ofdm *ofdm = r->ofdm;
+    const struct dsp *dsp = ofdm->dsp;
+    const unsigned antennas = ofdm->geometry.antennas;
+    const unsigned first = band_first(ofdm);
+    const unsigned count = band_count(ofdm);
+    for (unsigned antenna = 0; own && antenna < antennas; antenna++)
+        dsp->add(r->residue[antenna] + first, r->residue[antenna] + first, r->own[antenna] + first, count, 1);
+    const struct dsp_peak peak = find_taps(r, cell);
+    struct fit fit = {.floor = tap_floor(r, peak)};
+    fit.peak = own ? confine_to_windows(r) : peak.highest;
+    const float limit = fit.floor * noise_level(own ? OWN_TAP_NATS : OTHER_TAP_NATS, antennas);
+    for (unsigned antenna = 0; antenna < antennas; antenna++) {
+        cf32 *rebuilt = (own ? r->own[antenna] : r->bins) + first;
+        cf32 *residue = r->residue[antenna] + first;
+        dsp->keep_above(r->taps[antenna], r->powers, half_size(ofdm), limit, 1.0F / (float)half_size(ofdm));
+        ofdm_transform(ofdm, HALF_TO_BINS, r->bins, r->taps[antenna]);
+        dsp->multiply(rebuilt, r->bins + first, band_sequence(ofdm, r->kind, cell), count);
+        fit.power += crealf(dsp->correlate(residue, rebuilt, count)) / (REFERENCE_BOOST * (float)(count - 1));
+        dsp->add(residue, residue, rebuilt, count, -1);
+    }
+    return fit;
+}
+
+/* Strongest first, since each that goes lowers the floor for the next. */
+static bool cancel_round(struct reference *r, unsigned spared, struct neighbours *neighbours)
+{
+    const unsigned antennas = r->ofdm->geometry.antennas;
+    float contrast[MAX_CELLS];
+    for (unsigned cell = 0; cell < MAX_CELLS; cell++)
+        contrast[cell] = cell == spared ? 0 : contrast_of(r->ofdm, find_taps(r, cell));
+    for (bool found = false;; found = true) {
+        unsigned best = 0;
+        for (unsigned cell = 1; cell < MAX_CELLS; cell++)
+            best = contrast[cell] > contrast[best] ? cell : best;
+        if (contrast[best] < noise_level(SUSPECT_NATS, antennas))
+            return found;
+        contrast[best] = 0;
+        const struct fit fit = take_out(r, best, false);
+        neighbours->power[best] += fit.power;
+        if (fit.peak > fit.floor * noise_level(PRESENT_NATS + 2, antennas))
+            neighbours->certain |= UINT32_C(1) << best;
+    }
+}
+
+bool reference_cancel_others(struct reference *r, unsigned spared)
+{
+    struct neighbours neighbours = {0};
+    return cancel_round(r, spared, &neighbours);
+}
+
+/* The mean power of a bin, summed over antennas. The band's edges are left out: few taps fit them badly. */
+static float inner_power(const struct reference *r, const cf32 bins[MAX_ANTENNAS][MAX_HALF])
+{
+    const unsigned edge = band_count(r->ofdm) / 16;
+    const unsigned count = band_count(r->ofdm) - 2 * edge;
+    float energy = 0;
+    for (unsigned antenna = 0; antenna < r->ofdm->geometry.antennas; antenna++)
+        energy += r->ofdm->dsp->energy(bins[antenna] + band_first(r->ofdm) + edge, count);
+    return energy / (float)(count - 1);
+}
+
+static cf32 overlap(const struct reference *r, const cf32 a[MAX_ANTENNAS][MAX_HALF],
+                    const cf32 b[MAX_ANTENNAS][MAX_HALF])
+{
+    cf32 sum = 0;
+    for (unsigned antenna = 0; antenna < r->ofdm->geometry.antennas; antenna++)
+        sum += r->ofdm->dsp->correlate(a[antenna], b[antenna], half_size(r->ofdm));
+    return sum;
+}
+
+/*
+ * Summed over antennas. A carrier offset leaves a copy of a cell in the difference, which is no noise: the
+ * cell's own is about to be corrected, and a neighbour's goes with its reference symbol.
+ */
+static float noise_of(const struct reference *r)
+{
+    const float energy = crealf(overlap(r, r->difference, r->difference));
+    const float own = crealf(overlap(r, r->own, r->own)) + LEAST_NOISE;
+    const float all = crealf(overlap(r, r->sum, r->sum));
+    const cf32 shared = overlap(r, r->sum, r->own);
+    const cf32 with_own = overlap(r, r->difference, r->own);
+    const cf32 with_rest = overlap(r, r->difference, r->sum) - with_own * conjf(shared) / own;
+    const float rest = fmaxf(all - dsp_power(shared) / own, 0) + 1e-4F * all + LEAST_NOISE;
+    const float copies = dsp_power(with_own) / own + dsp_power(with_rest) / rest;
+    return fmaxf(fmaxf(energy - copies, own / (2 * HIGHEST_SNR)) / (float)(band_count(r->ofdm) - 2),
+                 LEAST_NOISE);
+}
+
+static struct sync_error sync_error_of(const struct reference *r, struct fit fit, float noise)
+{
+    const struct geometry *geometry = &r->ofdm->geometry;
+    const unsigned half = half_size(r->ofdm);
+    const float limit = fmaxf(fit.floor * noise_level(TIMING_TAP_NATS, geometry->antennas), fit.peak / 100);
+    double moments[3] = {0, 0, 0};
+    for (unsigned tap = 0; tap < half; tap++) {
+        if (r->powers[tap] <= limit)
+            continue;
+        const double late = (double)(tap & (half / 2 - 1)) - half / 4.0;
+        moments[0] += r->powers[tap];
+        moments[1] += r->powers[tap] * late;
+        moments[2] += r->powers[tap] * late * late;
+    }
+    const double late = moments[1] / moments[0];
+    const double own = crealf(overlap(r, r->sum, r->own)) + LEAST_NOISE;
+    const double tangent = -cimagf(overlap(r, r->difference, r->own)) / own;
+    const double per_radian = 1 / (M_PI * half);
+    return (struct sync_error){
+        .late_samples = late,
+        /* Fading moves the centre of the echoes about by much of their spread. */
+        .late_variance = 0.05 + moments[2] / moments[0] - late * late + 30 * fit.floor / moments[0],
+        .cfo = atan(tangent) * per_radian,
+        .cfo_variance = noise / (2 * own * geometry->antennas) * per_radian * per_radian,
+    };
+}
+
+/* Both antennas' sequences are equal on the even bins. There, all taps give the sum of the two channels. */
+static void rate_link(struct reference *r, float noise, struct signal_result *result)
+{
+    const struct ofdm *ofdm = r->ofdm;
+    const unsigned antennas = ofdm->geometry.antennas;
+    const size_t step = ofdm->tones / 2 / SNR_SAMPLES;
+    const size_t first = band_first(ofdm) + step / 2;
+    const float gain = sqrtf((float)antennas / (REFERENCE_BOOST * noise));
+    cf32 both[MAX_ANTENNAS][SNR_SAMPLES] = {0};
+    cf32 one[MAX_ANTENNAS][SNR_SAMPLES] = {0};
+    for (unsigned antenna = 0; antenna < antennas; antenna++) {
+        for (unsigned pass = 0; pass < antennas; pass++) {
+            ofdm_transform(ofdm, HALF_TO_BINS, r->bins, r->taps[antenna]);
+            memset(r->taps[antenna] + half_size(ofdm) / 2, 0, half_size(ofdm) / 2 * sizeof(cf32));
+            for (size_t i = 0; i < SNR_SAMPLES; i++)
+                (pass ? one : both)[antenna][i] = r->bins[first + i * step] * gain;
+        }
+    }
+    struct capacity single = {0};
+    struct capacity dual = {0};
+    for (unsigned i = 0; i < SNR_SAMPLES; i++) {
+        capacity_add(&single, dsp_power(both[0][i]) + dsp_power(both[1][i]));
+        const cf32 other[2] = {both[0][i] - one[0][i], both[1][i] - one[1][i]};
+        const float gains[2] = {dsp_power(one[0][i]) + dsp_power(one[1][i]),
+                                dsp_power(other[0]) + dsp_power(other[1])};
+        const float cross = dsp_power(one[0][i] * conjf(other[0]) + one[1][i] * conjf(other[1]));
+        for (unsigned stream = 0; stream < 2; stream++)
+            capacity_add(&dual, gains[stream] - cross / (gains[!stream] + 1));
+    }
+    result->snr_db = capacity_snr_db(&single);
+    result->two_stream_snr_db = antennas == 2 ? capacity_snr_db(&dual) : 0;
+}
+
+struct measurement reference_measure(struct reference *r, unsigned cell)
+{
+    const struct reference *view = r;
+    const unsigned antennas = r->ofdm->geometry.antennas;
+    struct neighbours neighbours = {0};
+    struct fit fit = take_out(r, cell, true);
+    const float first_noise = noise_of(r);
+    float before = INFINITY;
+    for (unsigned round = 0; round < CANCEL_ROUNDS; round++) {
+        /* What is left must be enough for a disturbing neighbour, and the last round must have helped. */
+        const float left = inner_power(r, view->residue);
+        const float least = fmaxf(DISTURBS_NOISE * first_noise, DISTURBS_SIGNAL * fit.power);
+        if (left < first_noise + least || left > 0.9F * before || !cancel_round(r, cell, &neighbours)) {
+            if (round > 0 || left >= first_noise + least)
+                fit = take_out(r, cell, true);
+            break;
+        }
+        before = left;
+        fit = take_out(r, cell, true);
+    }
+
+    const float noise = noise_of(r);
+    struct measurement measurement = {.result.cells_measured = UINT32_MAX, .power = fit.power};
+    struct signal_result *result = &measurement.result;
+    for (unsigned other = 0; other < MAX_CELLS; other++)
+        if (neighbours.power[other] > fmaxf(DISTURBS_NOISE * noise, DISTURBS_SIGNAL * fit.power))
+            result->cells_heard |= neighbours.certain & UINT32_C(1) << other;
+    result->present = result->ok = fit.peak > fit.floor * noise_level(PRESENT_NATS, antennas);
+    if (result->present) {
+        const float tones = (float)(band_count(r->ofdm) - 1);
+        measurement.contrast = fit.power * REFERENCE_BOOST * tones * tones / fit.floor;
+        measurement.error = sync_error_of(r, fit, noise);
+        result->delay_samples = (float)measurement.error.late_samples;
+    }
+    rate_link(r, noise, result);
+    return measurement;
+}

@@ -1,0 +1,55 @@
+/*
+ * Preambles and ambles. A cell's sequence is on the even subcarriers, so the symbol's halves are equal: their
+ * sum holds the cells, and their difference the noise. A second antenna sends it a quarter symbol later.
+ * Cells are told apart by their echoes: despread by the right sequence, a channel is a few taps.
+ *
+ * A `struct reference` is scratch memory that its caller owns and one thread uses.
+ */
+#pragma once
+
+#include "base/plan.h"
+#include "phy/ofdm/grid.h"
+#include "phy/sync/tracker.h"
+
+enum { MAX_HALF = MAX_FFT / 2 };
+
+struct reference {
+    const struct ofdm *ofdm;
+    enum signal_kind kind;
+    /* By bin of a half symbol, and zero outside the band. */
+    FFT_ALIGNED cf32 residue[MAX_ANTENNAS][MAX_HALF]; /* the sum, less the cells found so far */
+    FFT_ALIGNED cf32 own[MAX_ANTENNAS][MAX_HALF];     /* what was found of the cell being measured */
+    FFT_ALIGNED cf32 sum[MAX_ANTENNAS][MAX_HALF];
+    FFT_ALIGNED cf32 difference[MAX_ANTENNAS][MAX_HALF];
+    FFT_ALIGNED cf32 bins[MAX_HALF];
+    /* By delay. A path that is on time lies a quarter of the way in. */
+    FFT_ALIGNED cf32 taps[MAX_ANTENNAS][MAX_HALF];
+    FFT_ALIGNED float powers[MAX_HALF];
+    cf32 time_samples[MAX_FFT];
+};
+
+/* A cell's strongest tap. */
+struct sighting {
+    float contrast;   /* its power over that of the mean tap */
+    int late_samples; /* as far as a symbol can tell: modulo half of one, or a quarter with two antennas */
+};
+
+struct measurement {
+    struct signal_result result;
+    struct sync_error error; /* if present */
+    float power;             /* of a nominal tone from this cell, summed over the antennas */
+    float contrast;          /* of all its taps together */
+};
+
+void reference_send(const struct ofdm *ofdm, enum signal_kind kind, unsigned cell, struct grid *grid,
+                    unsigned symbol);
+
+/* Takes in the symbol that starts at `placement`. */
+void reference_load(struct reference *reference, const struct ofdm *ofdm, const struct input *input,
+                    enum signal_kind kind, const struct placement *placement);
+/* Looks for a cell at any delay, in what is left of the symbol. */
+struct sighting reference_sight(struct reference *reference, unsigned cell);
+/* Takes out the cells that can be seen, other than `spared`. Returns false if there was none. */
+bool reference_cancel_others(struct reference *reference, unsigned spared);
+/* Measures a cell that is nearly on time, and its neighbours. It uses the loaded symbol up. */
+struct measurement reference_measure(struct reference *reference, unsigned cell);
