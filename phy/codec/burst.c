@@ -11,7 +11,7 @@
 enum {
     QUEUE_BLOCKS = 64,
     /* Up to this size the decoder can be sure of a word that it made of noise, so the word needs evidence. */
-    LONGEST_WEIGHED_BITS = 400,
+    LONGEST_WEIGHED_BITS = 1632,
     SPARE_EVIDENCE_BITS = 20, /* the shortest block at rate 5/6 has 26 to give */
 };
 

@@ -11,15 +11,15 @@ enum { UNIT = 256 }; /* to a bit of evidence */
 static const double scales[] = {1, 0.4, 0.15, 3};
 
 /* By coded bit and soft bit. */
-static int16_t tables[ARRAY_SIZE(scales)][2][UINT8_MAX + 1];
+static int32_t tables[ARRAY_SIZE(scales)][2][UINT8_MAX + 1];
 
 static void build_tables(void)
 {
     for (size_t i = 0; i < ARRAY_SIZE(scales); i++) {
         for (int soft = INT8_MIN; soft <= INT8_MAX; soft++) {
-            const double llr = scales[i] * soft / SOFT_SCALE;
-            tables[i][0][(uint8_t)soft] = (int16_t)lrint(UNIT * log2(2 / (1 + exp(-llr))));
-            tables[i][1][(uint8_t)soft] = (int16_t)lrint(UNIT * log2(2 / (1 + exp(llr))));
+            const double llr = scales[i] * CLAMP(soft, -SOFT_LIMIT, SOFT_LIMIT) / SOFT_SCALE;
+            tables[i][0][(uint8_t)soft] = (int32_t)lrint(UNIT * log2(2 / (1 + exp(-llr))));
+            tables[i][1][(uint8_t)soft] = (int32_t)lrint(UNIT * log2(2 / (1 + exp(llr))));
         }
     }
 }

@@ -7,6 +7,9 @@
 enum {
     /* A soft bit is an int8_t: ln(P(0) / P(1)) times this, saturating. Zero says nothing. */
     SOFT_SCALE = 4,
+    /* No soft bit counts for more in the turbo decoder, so that the rest of the code can always outvote it.
+     */
+    SOFT_LIMIT = 63,
     /* Hard coded bits are packed first bit lowest. Vectors may run this many bytes past either kind. */
     CODED_SLACK = 64,
 };

@@ -19,7 +19,6 @@
 
 enum {
     MAX_LANES = 2 * CTC_LANES,
-    CTC_SOFT_LIMIT = 63,              /* low enough that the rest of the code can always outvote a couple */
     CTC_SURE_MARGIN = 3 * SOFT_SCALE, /* a decision with less is in doubt */
     CTC_WORK_BYTES = 240 << 10,
 };

@@ -246,13 +246,13 @@ INLINE void unstage_row(struct channel_row *row, const uint32_t *staged, const u
 {
     vec soft[4];
     vec_split(staged, group_pitch, soft);
-    row->systematic.high = vec_limit(soft[0], CTC_SOFT_LIMIT);
-    row->systematic.low = vec_limit(soft[1], CTC_SOFT_LIMIT);
-    row->parity[CTC_NATURAL].high = vec_limit(soft[2], CTC_SOFT_LIMIT);
-    row->parity[CTC_INTERLEAVED].high = vec_limit(soft[3], CTC_SOFT_LIMIT);
+    row->systematic.high = vec_limit(soft[0], SOFT_LIMIT);
+    row->systematic.low = vec_limit(soft[1], SOFT_LIMIT);
+    row->parity[CTC_NATURAL].high = vec_limit(soft[2], SOFT_LIMIT);
+    row->parity[CTC_INTERLEAVED].high = vec_limit(soft[3], SOFT_LIMIT);
     if (!staged_w)
         return;
     vec_split(staged_w, group_pitch, soft);
-    row->parity[CTC_NATURAL].low = vec_limit(soft[0], CTC_SOFT_LIMIT);
-    row->parity[CTC_INTERLEAVED].low = vec_limit(soft[1], CTC_SOFT_LIMIT);
+    row->parity[CTC_NATURAL].low = vec_limit(soft[0], SOFT_LIMIT);
+    row->parity[CTC_INTERLEAVED].low = vec_limit(soft[1], SOFT_LIMIT);
 }
