@@ -46,8 +46,8 @@ void packet_write(const struct packet_shape *shape, struct packet_stamp stamp, u
         .number = htonl(stamp.number),
         .time_us = htonl(stamp.time_us),
     };
-    head.ip.check = htons(checksum_finish(checksum_add(0, &head.ip, sizeof head.ip)));
     memcpy(packet, &head, sizeof head);
+    head.ip.check = htons(checksum_finish(checksum_add(0, packet, sizeof head.ip)));
     fill(packet + sizeof head, shape->bytes - sizeof head,
          rng_seeded((uint64_t)stamp.number << 32 | stamp.time_us, shape->flow));
 
