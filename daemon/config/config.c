@@ -145,7 +145,7 @@ static void load(struct loader *loader)
     form_init(&loader->own, &daemon_settings, config, home, document->errors);
     form_init(&loader->network, &network_settings, &config->network, home, document->errors);
     apply_overrides(loader, document, false);
-    form_read_document((struct form *[]){&loader->own, &loader->network}, document, lab_lists);
+    form_read_document((struct form *[]){&loader->network, &loader->own}, document, lab_lists);
     for (const char *const *list = lab_lists; *list; list++) {
         const config_setting_t *node = document_member(document_root(document), *list);
         if (node && strcmp(*list, "groups") != 0)
