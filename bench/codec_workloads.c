@@ -23,7 +23,7 @@ struct fixture {
     const struct ctc_code *code;
     unsigned count;
     struct ctc_block blocks[BLOCKS];
-    int8_t soft[BLOCKS][CTC_MAX_CODED_BITS];
+    int8_t soft[BLOCKS][CTC_MAX_CODED_BITS + CODED_SLACK];
 
     struct control_coding control;
     struct soft_tones tones;
@@ -37,8 +37,6 @@ static const struct burst_coding burst = {.format = {{BLOCK_SIZES - 1, BLOCKS}, 
 static void destroy(void *state)
 {
     struct fixture *fixture = state;
-    if (!fixture)
-        return;
     codec_destroy(fixture->codec);
     soft_buffer_destroy(fixture->buffer);
     free(fixture);
@@ -46,11 +44,14 @@ static void destroy(void *state)
 
 static struct fixture *create(struct error *error)
 {
-    struct fixture *fixture = calloc(1, sizeof *fixture);
-    if (!fixture || !(fixture->codec = codec_create()) || !(fixture->buffer = soft_buffer_create(BLOCKS))) {
-        destroy(fixture);
-        error_set(error, "no memory for the codec; free some and try again");
+    struct fixture *fixture = workload_memory(sizeof *fixture, error);
+    if (!fixture)
         return NULL;
+    fixture->codec = codec_create();
+    fixture->buffer = soft_buffer_create(BLOCKS);
+    if (!fixture->codec || !fixture->buffer) {
+        destroy(fixture);
+        return workload_no_memory(error);
     }
     struct rng rng = rng_seeded(1, 0);
     for (size_t i = 0; i < MAX_BURST_BYTES; i++)

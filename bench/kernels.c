@@ -13,7 +13,8 @@ enum { SLICES = 15 };
 
 static const struct workload *const workloads[] = {
     &ctc_batch_workload, &ctc_single_workload, &ctc_half_rate_workload, &ctc_short_workload,
-    &encode_workload,    &decode_workload,     &header_workload,        &map_workload,
+    &rx_chain_workload,  &tx_chain_workload,   &encode_workload,        &decode_workload,
+    &full_load_workload, &short_load_workload, &header_workload,        &map_workload,
 };
 
 static double seconds_each;
@@ -21,6 +22,18 @@ static double seconds_each;
 static const struct setting settings[] = {
     {"seconds", "S", "0.3", "CPU time for each figure", setting_number, &seconds_each, 0.001, 600},
 };
+
+void *workload_no_memory(struct error *error)
+{
+    error_set(error, "no memory for a workload; free some and try again");
+    return NULL;
+}
+
+void *workload_memory(size_t bytes, struct error *error)
+{
+    void *memory = calloc(1, bytes);
+    return memory ? memory : workload_no_memory(error);
+}
 
 static double cpu_seconds(void)
 {

@@ -5,7 +5,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "base/rng.h"
 #include "base/util.h"
 
 enum { LOWEST_RATE_INVERSE = 32, VERSIONS = 4 };
@@ -96,15 +95,15 @@ static struct burst_coding coding_of(const struct link_setup *setup, unsigned at
     };
 }
 
-static void add_noise(struct link *link, unsigned stream, size_t tones, double snr_db)
+void link_add_noise(struct rng *rng, double snr_db, size_t count, cf32 *points, float *snr)
 {
-    const float snr = db_to_power((float)snr_db);
-    for (size_t i = 0; i < tones; i++) {
+    const float linear = db_to_power((float)snr_db);
+    for (size_t i = 0; i < count; i++) {
         /* The power of complex Gaussian noise is exponential, and its phase uniform. */
-        const float size = sqrtf(-logf((float)(1 - rng_uniform(&link->rng))) / snr);
-        const float phase = (float)(2 * M_PI * rng_uniform(&link->rng));
-        link->points[stream][i] += size * cosf(phase) + I * (size * sinf(phase));
-        link->snr[stream][i] = snr;
+        const float size = sqrtf(-logf((float)(1 - rng_uniform(rng))) / linear);
+        const float phase = (float)(2 * M_PI * rng_uniform(rng));
+        points[i] += size * cosf(phase) + I * (size * sinf(phase));
+        snr[i] = linear;
     }
 }
 
@@ -120,7 +119,8 @@ static void send_block(struct link *link, const struct link_setup *setup, const 
         codec_encode_burst(link->codec, &coding, payload, tones.count,
                            (cf32 *const[]){link->points[0], link->points[1]});
         for (unsigned stream = 0; stream < setup->streams; stream++)
-            add_noise(link, stream, tones.count, stream == 0 ? snr_db + lead_db : snr_db - lead_db);
+            link_add_noise(&link->rng, stream == 0 ? snr_db + lead_db : snr_db - lead_db, tones.count,
+                           link->points[stream], link->snr[stream]);
         codec_load_burst(link->codec, &coding, &tones, attempt > 0, link->buffer);
     }
 }

@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "base/rng.h"
 #include "bench/command.h"
 #include "phy/codec/codec.h"
 
@@ -41,5 +42,7 @@ void link_destroy(struct link *link);
 enum modulation link_modulation(const struct link_setup *setup);
 /* The fewest tones that give no more than the code rate. */
 size_t link_tones(const struct link_setup *setup);
+/* Adds white noise to points of unit power, and fills in their SNR. */
+void link_add_noise(struct rng *rng, double snr_db, size_t count, cf32 *points, float *snr);
 /* One seed gives the same payloads and the same noise, scaled, at every SNR. */
 struct link_errors link_run(struct link *link, const struct link_setup *setup, double snr_db);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <stdbool.h>
+#include <stddef.h>
 
 #include "base/error.h"
 
@@ -16,6 +17,12 @@ struct workload {
     void (*destroy)(void *state);
 };
 
+/* Zeroed memory. Both return NULL, with the error set, for want of it. */
+void *workload_memory(size_t bytes, struct error *error);
+void *workload_no_memory(struct error *error);
+
+extern const struct workload rx_chain_workload, tx_chain_workload;
+extern const struct workload full_load_workload, short_load_workload;
 extern const struct workload ctc_batch_workload, ctc_single_workload, ctc_half_rate_workload,
     ctc_short_workload;
 extern const struct workload encode_workload, decode_workload, header_workload, map_workload;
