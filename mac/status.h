@@ -87,6 +87,8 @@ struct mac_status {
     const char *state; /* a static string: "searching", "ranging", "attached", ... */
     unsigned peers;
     unsigned dl_access_subframes, ul_access_subframes; /* 0 without relays */
+    unsigned harq_processes;                           /* under way, as the base station knows them */
+    unsigned soft_buffers;                             /* in use */
     struct mac_counters counters;
 };
 
