@@ -3,3 +3,31 @@ subdir('station')
 subdir('lab')
 subdir('capture')
 subdir('engine')
+
+# What mrbsctl shares with the daemon.
+client_deps = [base_dep, jansson_dep]
+client_dep = declare_dependency(dependencies: client_deps,
+  link_with: static_library('client',
+    files('control/request.c', 'control/socket.c', 'keys/keys.c', 'monitor/text.c'),
+    dependencies: client_deps))
+
+page_source = custom_target('page', output: 'page.c',
+  input: files('monitor/page/embed.py', 'monitor/page/index.html', 'monitor/page/page.css',
+    'monitor/page/page.js'),
+  command: [find_program('python3'), '@INPUT0@', '@OUTPUT@', '@INPUT1@', '@INPUT2@', '@INPUT3@'])
+
+daemon_deps = [client_dep, engine_dep, lab_dep, capture_dep, dependency('libsystemd'),
+  dependency('libmicrohttpd')]
+daemon_dep = declare_dependency(dependencies: daemon_deps,
+  link_with: static_library('daemon', page_source,
+    files('control/server.c', 'log/log.c',
+      'host/host.c', 'host/packets.c', 'host/settings.c', 'host/snapshot.c',
+      'monitor/http.c', 'monitor/live.c', 'monitor/metrics.c', 'monitor/monitor.c', 'monitor/report.c',
+      'net/interface.c', 'net/ip.c', 'net/router.c', 'net/tun.c',
+      'service/assemble.c', 'service/commands.c', 'service/files.c', 'service/loop.c', 'service/options.c',
+      'service/reload.c', 'service/setup.c', 'service/watch.c'),
+    dependencies: daemon_deps))
+
+if is_variable('mac_dep') and is_variable('phy_dep')
+  mrbsd = executable('mrbsd', 'main.c', dependencies: daemon_dep, install: true)
+endif

@@ -19,6 +19,7 @@ struct engine_radio {
                                  struct radio_block *block, struct error *error);
     enum radio_status (*send)(void *context, unsigned carrier, const struct tx_span *span,
                               struct error *error);
+    enum radio_status (*idle_until)(void *context, unsigned carrier, int64_t time, struct error *error);
     enum radio_status (*end_burst)(void *context, unsigned carrier, struct error *error);
     void (*interrupt)(void *context);
     bool lockstep;
@@ -33,8 +34,11 @@ struct engine_setup {
     unsigned workers; /* threads that share the PHY's work, the MAC's own included; 0 chooses */
     struct thread_policy policy;
     uint64_t frames; /* finish after this many; 0: never */
-    /* On the MAC's thread, once a step's samples are on their way. It must not block. May be NULL. */
-    void (*after_step)(void *context, struct station *station, const struct station_step *step);
+    /*
+     * On the MAC's thread, once a step's samples are on their way. It must not block. Returning true starts
+     * the station afresh, as after a power cut. May be NULL.
+     */
+    bool (*after_step)(void *context, struct station *station, const struct station_step *step);
     void *context;
 };
 

@@ -189,8 +189,8 @@ static void step_station(struct processor *processor, bool in_gap)
         histogram_add(&engine->stats.step_cpu, busy_ns / 1000);
         histogram_add(&engine->stats.host_stall, MAX(after.wall_ns - before.wall_ns - busy_ns, 0) / 1000);
     }
-    if (engine->setup.after_step)
-        engine->setup.after_step(engine->setup.context, engine->station, &step);
+    if (engine->setup.after_step && engine->setup.after_step(engine->setup.context, engine->station, &step))
+        begin(processor, station_needs(engine->station));
 }
 
 static void apply_limits(struct processor *processor)

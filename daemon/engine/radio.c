@@ -13,6 +13,11 @@ static enum radio_status send(void *context, unsigned carrier, const struct tx_s
     return radio_send(context, carrier, span, error);
 }
 
+static enum radio_status idle_until(void *context, unsigned carrier, int64_t time, struct error *error)
+{
+    return radio_idle_until(context, carrier, time, error);
+}
+
 static enum radio_status end_burst(void *context, unsigned carrier, struct error *error)
 {
     return radio_end_burst(context, carrier, error);
@@ -29,6 +34,7 @@ struct engine_radio engine_radio_of(struct radio *radio)
         .context = radio,
         .receive = receive,
         .send = send,
+        .idle_until = idle_until,
         .end_burst = end_burst,
         .interrupt = interrupt,
         .lockstep = radio_is_lockstep(radio),

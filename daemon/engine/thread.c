@@ -11,6 +11,15 @@
 
 enum { STACK_BYTES = 2 << 20 };
 
+void thread_limit_stacks(void)
+{
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    pthread_attr_setstacksize(&attributes, STACK_BYTES);
+    pthread_setattr_default_np(&attributes);
+    pthread_attr_destroy(&attributes);
+}
+
 bool thread_start(struct thread *thread, const char *name, void *(*run)(void *), void *argument,
                   struct error *error)
 {
@@ -18,7 +27,6 @@ bool thread_start(struct thread *thread, const char *name, void *(*run)(void *),
     sigfillset(&all);
     pthread_attr_t attributes;
     pthread_attr_init(&attributes);
-    pthread_attr_setstacksize(&attributes, STACK_BYTES);
     pthread_attr_setsigmask_np(&attributes, &all);
     const int cause = pthread_create(&thread->id, &attributes, run, argument);
     pthread_attr_destroy(&attributes);

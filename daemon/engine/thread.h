@@ -16,7 +16,9 @@ struct thread {
     bool running;
 };
 
-/* The thread takes no signals, and has a stack small enough to lock in memory. */
+/* Gives all later threads, libraries' too, stacks small enough to keep in memory. */
+void thread_limit_stacks(void);
+/* The thread takes no signals. */
 bool thread_start(struct thread *thread, const char *name, void *(*run)(void *), void *argument,
                   struct error *error);
 /* On a refusal the thread runs on as it was, and the error gives the remedy. */

@@ -10,20 +10,13 @@ struct transmitter {
     int64_t burst_end[MAX_CARRIERS];
 };
 
-/* Ends the bursts whose samples stop before `time`. */
-static bool end_bursts(struct transmitter *transmitter, int64_t time)
+static bool end_burst(struct transmitter *transmitter, unsigned carrier)
 {
     const struct engine_radio *radio = &transmitter->engine->setup.radio;
-    bool going = true;
-    for (unsigned carrier = 0; carrier < MAX_CARRIERS; carrier++) {
-        if (transmitter->burst_end[carrier] >= time)
-            continue;
-        transmitter->burst_end[carrier] = NO_BURST;
-        struct error error;
-        going &= engine_radio_goes_on(transmitter->engine, radio->end_burst(radio->context, carrier, &error),
-                                      &error);
-    }
-    return going;
+    struct error error;
+    transmitter->burst_end[carrier] = NO_BURST;
+    return engine_radio_goes_on(transmitter->engine, radio->end_burst(radio->context, carrier, &error),
+                                &error);
 }
 
 /* Records the job's margin. A lockstep radio waits, so there nothing is too late. */
@@ -44,25 +37,33 @@ static bool too_late(struct engine *engine, const struct tx_job *job)
     return margin_us < 0 && !lockstep;
 }
 
+static bool send_carrier(struct transmitter *transmitter, const struct tx_job *job, unsigned carrier,
+                         bool late)
+{
+    struct engine *engine = transmitter->engine;
+    const struct engine_radio *radio = &engine->setup.radio;
+    const struct tx_span *span = &job->spans[carrier];
+    struct error error;
+    if (span->count > 0 && !late) {
+        if (!engine_radio_goes_on(engine, radio->send(radio->context, carrier, span, &error), &error))
+            return false;
+        transmitter->burst_end[carrier] = span->time + (int64_t)span->count;
+    }
+    if (transmitter->burst_end[carrier] < job->horizon)
+        transmitter->burst_end[carrier] = NO_BURST;
+    return engine_radio_goes_on(engine, radio->idle_until(radio->context, carrier, job->horizon, &error),
+                                &error);
+}
+
 static bool send_job(struct transmitter *transmitter, const struct tx_job *job)
 {
     struct engine *engine = transmitter->engine;
     const struct engine_radio *radio = &engine->setup.radio;
-    const struct tx_span silence = {.time = job->horizon};
     const bool late = too_late(engine, job);
     for (unsigned carrier = 0; carrier < MAX_CARRIERS; carrier++) {
-        if (!engine->sends[carrier])
-            continue;
-        const struct tx_span *span = late || job->spans[carrier].count == 0 ? &silence : &job->spans[carrier];
-        struct error error;
-        const enum radio_status status = radio->send(radio->context, carrier, span, &error);
-        if (!engine_radio_goes_on(engine, status, &error))
+        if (engine->sends[carrier] && !send_carrier(transmitter, job, carrier, late))
             return false;
-        const bool open = status == RADIO_OK && span->count > 0;
-        transmitter->burst_end[carrier] = open ? span->time + (int64_t)span->count : NO_BURST;
     }
-    if (!end_bursts(transmitter, job->horizon))
-        return false;
     if (radio->lockstep) {
         /* Where the lead is too long for Tproc the station must still hear, and its bursts come late. */
         atomic_store(&engine->allowed, MAX(job->needs, engine_deadline(engine, job->horizon)));
@@ -75,12 +76,13 @@ static bool send_job(struct transmitter *transmitter, const struct tx_job *job)
 static bool idle(struct transmitter *transmitter, unsigned count)
 {
     struct engine *engine = transmitter->engine;
-    const int64_t end = MIN(transmitter->burst_end[0], transmitter->burst_end[1]);
+    const unsigned carrier = transmitter->burst_end[1] < transmitter->burst_end[0];
+    const int64_t end = transmitter->burst_end[carrier];
     int64_t until_ns = DOORBELL_FOREVER;
     if (end != NO_BURST && !engine->setup.radio.lockstep)
         until_ns = atomic_load(&engine->epoch_ns) + engine_ns(engine, engine_deadline(engine, end));
     if (clock_ns(CLOCK_MONOTONIC) >= until_ns)
-        return end_bursts(transmitter, end + 1);
+        return end_burst(transmitter, carrier);
     doorbell_wait(&engine->wake_transmitter, count, until_ns);
     return true;
 }
@@ -104,6 +106,9 @@ void *engine_transmit(void *argument)
         if (ring_peek(&engine->jobs, NULL))
             doorbell_ring(&engine->wake_processor);
     }
-    end_bursts(&transmitter, NO_BURST);
+    for (unsigned carrier = 0; carrier < MAX_CARRIERS; carrier++) {
+        if (engine->sends[carrier])
+            end_burst(&transmitter, carrier);
+    }
     return NULL;
 }

@@ -92,6 +92,17 @@ struct address_list lab_addresses(const struct lab_config *lab, unsigned station
     return list;
 }
 
+struct relay_group lab_relay_group(const struct config_group *config)
+{
+    struct relay_group group = {.member_count = config->members.count,
+                                .preamble = config->preamble,
+                                .ack = config->ack,
+                                .cell = config->cell};
+    memcpy(group.name, config->name, sizeof group.name);
+    memcpy(group.members, config->members.items, sizeof group.members);
+    return group;
+}
+
 void lab_mac_setup(const struct lab_config *lab, unsigned station, struct mac_setup *setup)
 {
     *setup = (struct mac_setup){
@@ -104,14 +115,6 @@ void lab_mac_setup(const struct lab_config *lab, unsigned station, struct mac_se
         return;
     setup->max_peers = MAX(lab->station_count - 1, 1U);
     setup->group_count = lab->group_count;
-    for (unsigned i = 0; i < lab->group_count; i++) {
-        const struct config_group *config = &lab->groups[i].config;
-        struct relay_group *group = &setup->groups[i];
-        memcpy(group->name, config->name, sizeof group->name);
-        memcpy(group->members, config->members.items, sizeof group->members);
-        group->member_count = config->members.count;
-        group->preamble = config->preamble;
-        group->ack = config->ack;
-        group->cell = lab->groups[i].cell;
-    }
+    for (unsigned i = 0; i < lab->group_count; i++)
+        setup->groups[i] = lab_relay_group(&lab->groups[i].config);
 }

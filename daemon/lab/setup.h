@@ -10,6 +10,9 @@
  */
 struct air *lab_air_create(const struct lab_config *lab, struct error *error);
 
+/* A group as the MAC takes it. */
+struct relay_group lab_relay_group(const struct config_group *config);
+
 /* Everything but `host`. The entropy comes from the lab's seed, so it is fit for the virtual air only. */
 void lab_mac_setup(const struct lab_config *lab, unsigned station, struct mac_setup *setup);
 

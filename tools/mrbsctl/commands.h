@@ -4,5 +4,8 @@
  */
 #pragma once
 
+/* All those that ask a running daemon. */
+int remote_command(int argc, char **argv);
+int key_command(int argc, char **argv);
 int timing_command(int argc, char **argv);
 int reference_command(int argc, char **argv);

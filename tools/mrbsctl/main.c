@@ -13,6 +13,17 @@ static const struct subcommand {
     int (*run)(int argc, char **argv);
     const char *summary;
 } subcommands[] = {
+    {"status", remote_command, "show the station, its cell, its radio and its receive levels"},
+    {"stations", remote_command, "show the stations as a tree, with their rates"},
+    {"links", remote_command, "show each link's SNR, MCS and retransmissions"},
+    {"harq", remote_command, "show the HARQ and ARQ counters"},
+    {"counters", remote_command, "show every counter"},
+    {"deadlines", remote_command, "show deadline margins, CPU time by stage and the host's latency"},
+    {"reload", remote_command, "read the configuration and the keys again"},
+    {"log-level", remote_command, "show or set how much is logged"},
+    {"capture", remote_command, "start or stop a pcapng capture of maps, bursts and feedback"},
+    {"record", remote_command, "start or stop a SigMF recording of received samples"},
+    {"key", key_command, "add, remove or list stations' keys"},
     {"timing", timing_command, "print the HARQ timing of a cell, as text, JSON or SVG"},
     {"reference", reference_command, "list every setting of the configuration and lab files"},
 };
