@@ -4,10 +4,10 @@ foreach name : ['capture_file', 'echo', 'traffic']
     workdir: meson.current_source_dir(), suite: 'lab')
 endforeach
 
-if is_variable('mac_dep')
 test('simulator', executable('test_simulator', 'test_simulator.c', dependencies: [lab_dep, cmocka_dep]),
   workdir: meson.current_source_dir(), suite: ['lab', 'threads'], timeout: 120)
 
+python = find_program('python3')
 lab_env = {'MRBS_LAB': mrbs_lab.full_path(), 'MRBSCTL': mrbsctl.full_path(), 'PYTHONDONTWRITEBYTECODE': '1'}
 foreach name, suites : {
   'capture': [],
@@ -22,7 +22,6 @@ foreach name, suites : {
   'timing.Everything': ['slow'],
   'timing.Sample': [],
 }
-  test(name, find_program('python3'), args: ['-m', 'unittest', 'test_' + name], env: lab_env,
+  test(name, python, args: ['-m', 'unittest', 'test_' + name], env: lab_env,
     depends: [mrbs_lab, mrbsctl], workdir: meson.current_source_dir(), suite: ['lab'] + suites, timeout: 900)
 endforeach
-endif

@@ -9,7 +9,8 @@ static const char *const role_names[] = {
 
 json_t *report_number(double value)
 {
-    return isfinite(value) ? json_real(round(value * 1e4) / 1e4) : json_null();
+    /* Adding 0 turns -0 into 0. */
+    return isfinite(value) ? json_real(round(value * 1e4) / 1e4 + 0.0) : json_null();
 }
 
 const json_t *report_find(const json_t *object, const char *path)
