@@ -21,7 +21,8 @@ void core_send(struct core *core, struct plan *plan, const struct signal *signal
         core->counters.signals_shed++;
 }
 
-void core_listen(struct core *core, struct plan *plan, const struct signal *signal, const struct action *action)
+void core_listen(struct core *core, struct plan *plan, const struct signal *signal,
+                 const struct action *action)
 {
     if (plan->count < MAX_SIGNALS)
         core->heard[plan->count] = *action;

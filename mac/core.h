@@ -22,7 +22,7 @@ struct core {
     struct geometry geometry;
     unsigned lead, amap_period;
     unsigned hop_frames; /* how much earlier a relay's maps must be planned than its parent's */
-    int64_t now; /* the latest subframe listened to */
+    int64_t now;         /* the latest subframe listened to */
     struct mac_counters counters;
     struct security *security;
     struct rng rng;
@@ -39,7 +39,8 @@ void core_notice(const struct core *core, const char *text);
 
 /* These two, and scratch_take, count and leave out what there is no room for. */
 void core_send(struct core *core, struct plan *plan, const struct signal *signal);
-void core_listen(struct core *core, struct plan *plan, const struct signal *signal, const struct action *action);
+void core_listen(struct core *core, struct plan *plan, const struct signal *signal,
+                 const struct action *action);
 uint8_t *scratch_take(struct core *core, struct scratch *scratch, size_t bytes);
 
 /* An action whose time has passed is left out. */

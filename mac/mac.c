@@ -55,14 +55,16 @@ static bool init_parts(struct mac *mac)
     OPENSSL_cleanse(core->setup.entropy, ENTROPY_BYTES);
     if (!core->security || !agenda_init(&core->to_send, capacities[role].actions) ||
         !agenda_init(&core->to_hear, capacities[role].actions) ||
-        !store_init(&core->store, capacities[role].bursts, capacities[role].soft_buffers, core->geometry.subframes))
+        !store_init(&core->store, capacities[role].bursts, capacities[role].soft_buffers,
+                    core->geometry.subframes))
         return false;
     uint8_t seed[NONCE_BYTES];
     security_nonce(core->security, seed);
     struct bit_reader reader = bits_reader(seed, sizeof seed);
     core->rng = rng_seeded(bits_get(&reader, 64), 0);
 
-    if (role != ROLE_MOBILE && (!(mac->server = calloc(1, sizeof *mac->server)) || !server_init(mac->server, core)))
+    if (role != ROLE_MOBILE &&
+        (!(mac->server = calloc(1, sizeof *mac->server)) || !server_init(mac->server, core)))
         return false;
     if (role != ROLE_BASE)
         return (mac->subscriber = calloc(1, sizeof *mac->subscriber)) &&
@@ -172,7 +174,8 @@ static void listen_as_told(struct mac *mac, struct plan *plan)
     while (agenda_take(&mac->core.to_hear, mac->core.now, &action)) {
         if (action.kind == ACTION_BURST) {
             process_listen_burst(&mac->core, &action, plan);
-            mac->core.counters.subframes_awake += attached(mac) && !mac->server ? action.ie.allocation.subframes - 1U : 0;
+            mac->core.counters.subframes_awake +=
+                attached(mac) && !mac->server ? action.ie.allocation.subframes - 1U : 0;
         } else if (action.kind == ACTION_CODE || action.kind == ACTION_AGGREGATED) {
             process_listen_tiles(&mac->core, &action, plan);
         } else if (action.kind == ACTION_RELAY_MAP) {

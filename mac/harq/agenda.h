@@ -1,4 +1,5 @@
-/* What maps have told a station to do in coming subframes. Only agenda_init allocates. One thread an object. */
+/* What maps have told a station to do in coming subframes. Only agenda_init allocates. One thread an object.
+ */
 #pragma once
 
 #include "mac/messages/ie.h"

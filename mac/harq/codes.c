@@ -17,7 +17,8 @@ static unsigned own_code(const struct stored *entry, unsigned below)
     return below == NO_CODE ? CODE_NAK : below + 1;
 }
 
-/* The mobile's ACK outweighs the members' status: it proves one had the burst, even if their ACKs cancelled. */
+/* The mobile's ACK outweighs the members' status: it proves one had the burst, even if their ACKs cancelled.
+ */
 static unsigned path_code(const struct stored *entry, unsigned below)
 {
     if (below == CODE_ACK)

@@ -80,7 +80,8 @@ void process_listen_burst(struct core *core, const struct action *action, struct
     core_listen(core, plan, &signal, action);
 }
 
-struct stored *process_heard_burst(struct core *core, const struct action *action, const struct signal *signal)
+struct stored *process_heard_burst(struct core *core, const struct action *action,
+                                   const struct signal *signal)
 {
     struct stored *entry = store_find(&core->store, action->ie.tag);
     if (!entry || entry->have || entry->payload != signal->burst.payload ||
@@ -145,7 +146,8 @@ void process_heard_tiles(struct core *core, const struct action *action, const s
         entry->aggregated[action->index] = (uint8_t)value;
 }
 
-void process_each_aggregated(struct core *core, const struct ie *region, unsigned index, unsigned cell, int64_t t,
+void process_each_aggregated(struct core *core, const struct ie *region, unsigned index, unsigned cell,
+                             int64_t t,
                              void (*add)(struct core *core, int64_t t, const struct action *action))
 {
     struct action action = {ACTION_AGGREGATED, (uint8_t)cell, 0, *region};

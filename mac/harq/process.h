@@ -13,7 +13,8 @@ struct signal burst_signal(const struct core *core, const struct action *action,
 void process_send_burst(struct core *core, const struct action *action, int64_t t, struct plan *plan);
 void process_listen_burst(struct core *core, const struct action *action, struct plan *plan);
 /* The burst's entry, if it has now been decoded. */
-struct stored *process_heard_burst(struct core *core, const struct action *action, const struct signal *signal);
+struct stored *process_heard_burst(struct core *core, const struct action *action,
+                                   const struct signal *signal);
 
 /* For ACTION_CODE and ACTION_AGGREGATED. */
 void process_send_tiles(struct core *core, const struct action *action, int64_t t, struct plan *plan);
@@ -21,7 +22,8 @@ void process_listen_tiles(struct core *core, const struct action *action, struct
 void process_heard_tiles(struct core *core, const struct action *action, const struct signal *signal);
 
 /* Calls `add` for each channel that the region gives to its tunnel `index`. */
-void process_each_aggregated(struct core *core, const struct ie *region, unsigned index, unsigned cell, int64_t t,
+void process_each_aggregated(struct core *core, const struct ie *region, unsigned index, unsigned cell,
+                             int64_t t,
                              void (*add)(struct core *core, int64_t t, const struct action *action));
 void process_event(const struct core *core, enum mac_event_kind kind, int64_t t, const struct ie *ie,
                    unsigned value);

@@ -54,7 +54,7 @@ static struct stored *least_needed(struct store *store)
     struct stored *oldest = store->entries;
     for (unsigned i = 0; i < store->capacity; i++) {
         struct stored *entry = &store->entries[store->cursor++ % store->capacity];
-        if (!entry->used || (entry->done && entry->born < store->now))
+        if (!entry->used || (entry->done && store->now - entry->born > MAX_IE_DELAY))
             return entry;
         if (entry->born < oldest->born)
             oldest = entry;
@@ -91,6 +91,15 @@ struct stored *store_open_burst(struct store *store, unsigned tag, struct burst_
     entry = store_open(store, tag);
     entry->size = size;
     return entry;
+}
+
+void store_finish(struct store *store, unsigned tag)
+{
+    struct stored *entry = store_find(store, tag);
+    if (!entry)
+        return;
+    entry->done = true;
+    store_release_soft_buffer(store, entry);
 }
 
 void store_drop(struct store *store, struct stored *entry)

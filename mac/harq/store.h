@@ -73,6 +73,8 @@ struct stored *store_find(struct store *store, unsigned tag);
 struct stored *store_open(struct store *store, unsigned tag);
 /* Likewise; one of another size was an older burst, and starts afresh. */
 struct stored *store_open_burst(struct store *store, unsigned tag, struct burst_size size);
+/* Marks the entry, if there is one, as done: it stays only to answer for its burst. */
+void store_finish(struct store *store, unsigned tag);
 /* Takes NULL. */
 void store_drop(struct store *store, struct stored *entry);
 

@@ -2,7 +2,8 @@
 
 #include "mac/mac.h"
 
-bool arq_sender_init(struct arq_sender *sender, size_t window_bytes, bool enabled, struct arq_observer observer)
+bool arq_sender_init(struct arq_sender *sender, size_t window_bytes, bool enabled,
+                     struct arq_observer observer)
 {
     sender->observer = observer;
     sender->tries = enabled ? ARQ_TRIES : 1;
@@ -44,7 +45,8 @@ static int64_t packet_start(struct arq_sender *sender, unsigned index)
 
 static void drop_packets(struct arq_sender *sender, int64_t start, int64_t end)
 {
-    for (unsigned i = find_packet(sender, start); i < sender->packet_count && packet_start(sender, i) < end; i++) {
+    for (unsigned i = find_packet(sender, start); i < sender->packet_count && packet_start(sender, i) < end;
+         i++) {
         struct arq_packet *packet = packet_at(sender, i);
         if (packet->dropped)
             continue;
@@ -267,7 +269,8 @@ bool arq_sender_take_status(struct arq_sender *sender, const struct arq_status *
         if (covered(status, next, segment)) {
             sender->lost_bytes -= segment->state == SEGMENT_LOST ? segment->bytes : 0;
             segment->state = SEGMENT_RECEIVED;
-        } else if (segment->state == SEGMENT_SENT && segment->settled < as_of && segment->offset < described) {
+        } else if (segment->state == SEGMENT_SENT && segment->settled < as_of &&
+                   segment->offset < described) {
             lose(sender, segment);
         }
     }

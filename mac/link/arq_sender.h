@@ -54,7 +54,8 @@ struct arq_sender {
     struct arq_packet packets[ARQ_PACKETS];
 };
 
-bool arq_sender_init(struct arq_sender *sender, size_t window_bytes, bool enabled, struct arq_observer observer);
+bool arq_sender_init(struct arq_sender *sender, size_t window_bytes, bool enabled,
+                     struct arq_observer observer);
 void arq_sender_free(struct arq_sender *sender);
 /* Drops every packet that it holds, and starts the stream again. */
 void arq_sender_reset(struct arq_sender *sender);

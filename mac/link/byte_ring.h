@@ -19,7 +19,8 @@ static inline bool byte_ring_init(struct byte_ring *ring, size_t capacity)
     return ring->bytes != NULL;
 }
 
-static inline void byte_ring_write(const struct byte_ring *ring, int64_t offset, const void *data, size_t count)
+static inline void byte_ring_write(const struct byte_ring *ring, int64_t offset, const void *data,
+                                   size_t count)
 {
     const size_t start = (size_t)offset & (ring->capacity - 1);
     const size_t first = MIN(count, ring->capacity - start);

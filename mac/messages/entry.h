@@ -30,6 +30,7 @@ struct entry_reply {
 
 void entry_request_pack(const struct entry_request *request, uint8_t bytes[REQUEST_BYTES]);
 void entry_reply_pack(const struct entry_reply *reply, uint8_t bytes[REPLY_BYTES]);
-/* False if it is cut short or a field is out of range. A name holds only letters, digits, '.', '_' and '-'. */
+/* False if it is cut short or a field is out of range. A name holds only letters, digits, '.', '_' and '-'.
+ */
 bool entry_request_unpack(struct entry_request *request, const uint8_t *bytes, size_t size);
 bool entry_reply_unpack(struct entry_reply *reply, const uint8_t *bytes, size_t size);

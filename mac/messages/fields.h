@@ -17,8 +17,8 @@ struct field {
     uint8_t offset, size, bits, kind;
 };
 
-#define FIELD_OF(kind, type, member, bits)                            \
-    {                                                                 \
+#define FIELD_OF(kind, type, member, bits)                              \
+    {                                                                   \
         offsetof(type, member), sizeof(((type *)0)->member), bits, kind \
     }
 

@@ -14,7 +14,8 @@ enum {
 #define STATION F(station, 9)
 #define MEMBERS FIELD_OF(FIELD_OPTIONAL, struct ie, members, 9)
 #define BURST_NAME STATION, MEMBERS, F(tag, TAG_BITS)
-#define PLACE F(allocation.pru, 7), F(allocation.prus, 7), F(allocation.skip_first, 1), F(allocation.skip_last, 1)
+#define PLACE \
+    F(allocation.pru, 7), F(allocation.prus, 7), F(allocation.skip_first, 1), F(allocation.skip_last, 1)
 #define FORMAT F(size.block, 6), F(size.blocks, 5), F(axis_bits, 2)
 #define HARQ_BURST PLACE, F(allocation.subframes, 3), FORMAT, F(two_streams, 1), F(attempt, 3), F(content, 2)
 #define ACK FIELD_OF(FIELD_GATE, struct ie, ack.delay, 5), F(ack.pru, 7), F(ack.channel, 4)
@@ -26,8 +27,9 @@ static const struct field *const layouts[IE_TYPES] = {
     [IE_UL_GRANT] = LAYOUT(BURST_NAME, F(delay, 5), HARQ_BURST, ACK, F(reach, 3)),
     [IE_UL_FEEDBACK] = LAYOUT(BURST_NAME, F(nak, 1), F(resend, 1)),
     [IE_CODE_REQUEST] = LAYOUT(BURST_NAME, F(downlink, 1), F(rule, 3), ACK, F(reach, 3)),
-    [IE_POLL] = LAYOUT(STATION, F(delay, 5), PLACE, ADVANCE, FIELD_OF(FIELD_OPTIONAL, struct ie, power_cut_db, 5),
-                       F(poll_frames, 7), FIELD_OF(FIELD_OPTIONAL, struct ie, awake, 4), F(survey, 1)),
+    [IE_POLL] =
+        LAYOUT(STATION, F(delay, 5), PLACE, ADVANCE, FIELD_OF(FIELD_OPTIONAL, struct ie, power_cut_db, 5),
+               F(poll_frames, 7), FIELD_OF(FIELD_OPTIONAL, struct ie, awake, 4), F(survey, 1)),
     [IE_RANGING_RESPONSE] = LAYOUT(STATION, F(code, 5), F(superframe, 5), ADVANCE),
     [IE_RELAY_MAP] = LAYOUT(STATION, MEMBERS, PLACE, FORMAT),
     [IE_DIGEST_GRANT] = LAYOUT(STATION, F(delay, 5), PLACE, FORMAT),
@@ -115,8 +117,9 @@ static bool burst_valid(const struct ie *ie, const struct geometry *geometry, in
     return allocation_valid(geometry, t + ie->delay, ie_direction(ie), &ie->allocation) &&
            burst_size_valid(ie->size) && format.streams <= geometry->antennas &&
            ie->content <= CONTENT_TUNNEL &&
-           burst_bits(ie->size) <= allocation_tones(geometry, t + ie->delay, &ie->allocation, format.streams) *
-                                       format.streams * format.modulation;
+           burst_bits(ie->size) <=
+               allocation_tones(geometry, t + ie->delay, &ie->allocation, format.streams) * format.streams *
+                   format.modulation;
 }
 
 bool ie_valid(const struct ie *ie, const struct geometry *geometry, int64_t t)

@@ -9,8 +9,9 @@ enum { MAP_CRC_MASK = 0x8000, MAP_CRC_PART_SHIFT = 8 };
 
 #define H(member, bits) FIELD_OF(FIELD_PLAIN, struct map_header, member, bits)
 static const struct field header_fields[] = {
-    H(pru, 7),   H(has_sfh, 1),    H(extra_blocks, 2), H(block_prus, 5), H(block_words, 6),
-    H(qam16, 1), H(skip_first, 1), H(skip_last, 1),    {0},
+    H(pru, 7),        H(has_sfh, 1),     H(extra_blocks, 2),
+    H(block_prus, 5), H(block_words, 6), H(qam16, 1),
+    H(skip_first, 1), H(skip_last, 1),   {0},
 };
 
 #define S(member, bits) FIELD_OF(FIELD_PLAIN, struct sfh, member, bits)
@@ -104,9 +105,9 @@ uint8_t sfh_settings(const struct network_config *network)
 {
     enum { MODULUS = 127, MULTIPLIER = 11 };
     const unsigned values[] = {
-        network->cell.antennas, network->cell.dl_subframes, network->cell.legacy_subframes,
-        network->harq.timing,   network->harq.tproc,        network->harq.amap_period,
-        network->harq.combining, network->harq.core,        network->harq.reorder,
+        network->cell.antennas,  network->cell.dl_subframes, network->cell.legacy_subframes,
+        network->harq.timing,    network->harq.tproc,        network->harq.amap_period,
+        network->harq.combining, network->harq.core,         network->harq.reorder,
         network->security,
     };
     unsigned digest = 0;

@@ -14,8 +14,8 @@ enum {
     SILENCES_FOR_DEAF = 8,
 };
 
-void hearing_take_member(struct network *network, struct node *node, unsigned member, const struct record *record,
-                         int64_t t)
+void hearing_take_member(struct network *network, struct node *node, unsigned member,
+                         const struct record *record, int64_t t)
 {
     struct member_view *view = &node->members;
     const float snr_db = snr_decode(record->snr) + (record->snr ? (float)node->quality.power_cut_db : 0);
@@ -35,7 +35,8 @@ static float member_snr_db(const struct network *network, const struct node *nod
     for (unsigned i = 0; i < MAX_GROUP_MEMBERS; i++)
         latest = MAX(latest, view->reported_at[i]);
     const int64_t patience = core_frames(network->core, 8 + 3 * node->poll_frames);
-    return view->reported_at[member] && latest - view->reported_at[member] < patience ? view->snr_db[member] : -99;
+    return view->reported_at[member] && latest - view->reported_at[member] < patience ? view->snr_db[member]
+                                                                                      : -99;
 }
 
 static void choose_members(struct network *network, struct node *node)
@@ -69,26 +70,28 @@ unsigned hearing_best_listener(const struct node *node)
     const struct member_view *view = &node->members;
     const bool parent = view->serving >> PARENT_MEMBER & 1;
     return parent && view->snr_db[PARENT_MEMBER] > view->snr_db[view->designated] ? PARENT_MEMBER
-                                                                                 : view->designated;
+                                                                                  : view->designated;
 }
 
 bool hearing_parent_is_near(const struct node *node)
 {
-    return node->members.serving >> PARENT_MEMBER & 1 && node->members.snr_db[PARENT_MEMBER] >= PARENT_NEAR_DB;
+    return node->members.serving >> PARENT_MEMBER & 1 &&
+           node->members.snr_db[PARENT_MEMBER] >= PARENT_NEAR_DB;
 }
 
 /* A group shows in a survey only by a preamble of its own, which a relay cannot listen to. */
 static uint64_t sites_heard_of(const struct network *network, struct node *node, const struct cell *cell)
 {
     if (cell == node->cell)
-        return cell->group ? cell_member_sites(cell, (node->members.hearing | node->members.serving) & MEMBER_BITS)
-                           : cell->sites;
+        return cell->group
+                   ? cell_member_sites(cell, (node->members.hearing | node->members.serving) & MEMBER_BITS)
+                   : cell->sites;
     const bool relay = node->request.role == ROLE_RELAY;
     if (cell->group && (relay || cell_has_parent_server(cell)))
         return cell->sites;
     const int64_t shows_from =
-        cell->since + core_frames(network->core, relay || node->request.power_saving ? SLOW_SURVEY_FRAMES
-                                                                                     : SURVEY_FRAMES);
+        cell->since +
+        core_frames(network->core, relay || node->request.power_saving ? SLOW_SURVEY_FRAMES : SURVEY_FRAMES);
     if (cell->index != 0 && (!cell->since || node->surveyed_at < shows_from)) {
         node->survey_due |= cell->since && network->core->now >= shows_from;
         return cell->sites;

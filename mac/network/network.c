@@ -141,8 +141,9 @@ void network_remove(struct network *network, struct node *node, const char *reas
         return;
     peer->node = NULL;
     connection_close(&peer->connection);
-    core_event(core, &(struct mac_event){
-                         .kind = MAC_DETACHED, .t = core->now, .peer = peer->connection.peer, .text = reason});
+    core_event(core,
+               &(struct mac_event){
+                   .kind = MAC_DETACHED, .t = core->now, .peer = peer->connection.peer, .text = reason});
 }
 
 void network_evict(struct network *network, const struct peer *peer)

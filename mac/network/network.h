@@ -15,7 +15,11 @@
 #define BASE_SITE UINT64_C(1)
 #define ALL_SITES UINT64_MAX
 
-enum { GRANT_HISTORY = 128, GROUP_SERVERS = MAX_GROUP_MEMBERS + 1, MEMBER_BITS = (1 << MAX_GROUP_MEMBERS) - 1 };
+enum {
+    GRANT_HISTORY = 128,
+    GROUP_SERVERS = MAX_GROUP_MEMBERS + 1,
+    MEMBER_BITS = (1 << MAX_GROUP_MEMBERS) - 1
+};
 
 enum node_state { NODE_FREE, NODE_GROUP_ID, NODE_ENTERING, NODE_ATTACHED };
 
@@ -119,7 +123,8 @@ struct network {
     unsigned next_id, node_count;
     uint16_t group_ids[MAX_GROUPS];
     uint64_t sites;
-    /* With so many cells that control cannot be kept clear of them all, it avoids only those known to be near. */
+    /* With so many cells that control cannot be kept clear of them all, it avoids only those known to be
+     * near. */
     bool crowded;
     struct peer *peers;
     unsigned peer_count;

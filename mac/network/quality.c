@@ -19,8 +19,18 @@ enum { LONG_RUN = 30, CONTROL_MISS_RUN = 4 };
 static const struct {
     float snr_db, efficiency;
 } thresholds[] = {
-    {-9.5F, LEAST_EFFICIENCY}, {-5.5F, 0.25F}, {-2.5F, 0.5F}, {-1.2F, 2 / 3.0F}, {1.0F, 1},    {4.1F, 1.5F},
-    {6.3F, 2},                 {9.0F, 8 / 3.0F}, {10.4F, 3},  {14.0F, 4},        {15.7F, 4.5F}, {17.6F, 5},
+    {-9.5F, LEAST_EFFICIENCY},
+    {-5.5F, 0.25F},
+    {-2.5F, 0.5F},
+    {-1.2F, 2 / 3.0F},
+    {1.0F, 1},
+    {4.1F, 1.5F},
+    {6.3F, 2},
+    {9.0F, 8 / 3.0F},
+    {10.4F, 3},
+    {14.0F, 4},
+    {15.7F, 4.5F},
+    {17.6F, 5},
 };
 
 static float efficiency_at(float snr_db)
@@ -31,7 +41,8 @@ static float efficiency_at(float snr_db)
         const float share =
             (snr_db - thresholds[i - 1].snr_db) / (thresholds[i].snr_db - thresholds[i - 1].snr_db);
         if (share <= 1)
-            return thresholds[i - 1].efficiency + share * (thresholds[i].efficiency - thresholds[i - 1].efficiency);
+            return thresholds[i - 1].efficiency +
+                   share * (thresholds[i].efficiency - thresholds[i - 1].efficiency);
     }
     return thresholds[ARRAY_SIZE(thresholds) - 1].efficiency;
 }
@@ -64,8 +75,10 @@ void quality_take_burst(struct quality *quality, enum direction direction, unsig
     float *offset_db = &quality->offset_db[direction][streams - 1];
     quality->successes[direction] = decoded ? quality->successes[direction] + 1 : 0;
     /* After an outage the offset is far too low; a long run without a failure shows that. */
-    const bool recovering = *offset_db < -2 && (float)quality->successes[direction] * target > LONG_RUN / 10.0F;
-    const float step_db = decoded ? FAILURE_STEP_DB * (recovering ? 0.5F : target / (1 - target)) : -FAILURE_STEP_DB;
+    const bool recovering =
+        *offset_db < -2 && (float)quality->successes[direction] * target > LONG_RUN / 10.0F;
+    const float step_db =
+        decoded ? FAILURE_STEP_DB * (recovering ? 0.5F : target / (1 - target)) : -FAILURE_STEP_DB;
     *offset_db = CLAMP(*offset_db + step_db, LOWEST_OFFSET_DB, HIGHEST_OFFSET_DB);
 }
 
@@ -103,7 +116,8 @@ struct mcs quality_mcs(const struct quality *quality, enum direction direction, 
     const float two_db = quality->snr_db[1] + bias_db(quality, direction);
     const bool two_possible = antennas == 2 && quality->reported;
     if (fixed && fixed->rate_denominator) {
-        const float efficiency = (float)(fixed->modulation * fixed->rate_numerator) / (float)fixed->rate_denominator;
+        const float efficiency =
+            (float)(fixed->modulation * fixed->rate_numerator) / (float)fixed->rate_denominator;
         const bool two = two_possible && efficiency_at(two_db + 2) >= efficiency;
         return (struct mcs){two ? 2 : 1, efficiency, fixed->modulation};
     }
@@ -141,7 +155,8 @@ void mcs_name(const struct mcs *mcs, char *name, size_t size)
     size_t best = 0;
     float least = INFINITY;
     for (size_t i = 0; i < ARRAY_SIZE(rates); i++) {
-        const float distance = fabsf((float)(rates[i][0] * modulation) / (float)rates[i][1] - mcs->efficiency);
+        const float distance =
+            fabsf((float)(rates[i][0] * modulation) / (float)rates[i][1] - mcs->efficiency);
         best = distance < least ? i : best;
         least = fminf(least, distance);
     }

@@ -56,7 +56,8 @@ static bool cell_is_free_for(const struct network *network, const struct node *n
 }
 
 /* Why the node cannot be let in, or NULL. */
-static const char *obstacle(const struct network *network, const struct node *node, const struct relay_group *group)
+static const char *obstacle(const struct network *network, const struct node *node,
+                            const struct relay_group *group)
 {
     const struct core *core = network->core;
     if (!network_find_peer(network, node->request.name) && network->peer_count == core->setup.max_peers)
@@ -114,7 +115,8 @@ static void take_request(struct network *network, struct node *node, const struc
 
     /* The confirmation is granted unasked, to follow close on the reply. */
     demand_report(&node->demand, CONFIRMATION_BYTES, core->now + core_frames(core, 2 * node_links(node)));
-    node->blocked_until[UL] = core->now + core_frames(core, node->cell->depth * core->hop_frames + CONFIRMATION_WAIT_FRAMES);
+    node->blocked_until[UL] =
+        core->now + core_frames(core, node->cell->depth * core->hop_frames + CONFIRMATION_WAIT_FRAMES);
 }
 
 static const char *parent_name(const struct core *core, const struct cell *cell)
@@ -133,7 +135,8 @@ static bool attach(struct network *network, struct node *node, const struct addr
     if (node->state == NODE_FREE)
         return false; /* a relay had entered through a cell behind its former self */
     uint8_t member = 0;
-    const struct relay_group *group = node->reply.group ? find_group(core, node->request.name, &member) : NULL;
+    const struct relay_group *group =
+        node->reply.group ? find_group(core, node->request.name, &member) : NULL;
     const char *why = obstacle(network, node, group);
     if (!why && node->request.role == ROLE_RELAY && !network_add_relay(network, node, group))
         why = "refused a relay: there are 63 already";
@@ -152,11 +155,13 @@ static bool attach(struct network *network, struct node *node, const struct addr
     node->peer = peer;
     node->state = NODE_ATTACHED;
     node->cell->entering--;
-    for (const struct node *other = TAILQ_FIRST(&node->cell->nodes); other; other = TAILQ_NEXT(other, in_cell))
+    for (const struct node *other = TAILQ_FIRST(&node->cell->nodes); other;
+         other = TAILQ_NEXT(other, in_cell))
         node->sleep_rank += other != node && other->request.power_saving;
     connection_open(&peer->connection, peer->links);
     core->counters.entries++;
-    core_event(core, &(struct mac_event){.kind = MAC_ATTACHED, .t = core->now, .peer = peer->connection.peer});
+    core_event(core,
+               &(struct mac_event){.kind = MAC_ATTACHED, .t = core->now, .peer = peer->connection.peer});
     return true;
 }
 
@@ -183,7 +188,8 @@ static void take_sealed(struct network *network, struct node *node, struct opene
     connection_read(&node->peer->connection, opened);
 }
 
-void registrar_read_pdu(struct network *network, struct node *node, const uint8_t *pdu, size_t size, int64_t t)
+void registrar_read_pdu(struct network *network, struct node *node, const uint8_t *pdu, size_t size,
+                        int64_t t)
 {
     struct entry_request request;
     struct opened_pdu opened;

@@ -11,4 +11,5 @@ size_t registrar_backlog(const struct node *node);
 /* See struct arq_status for `as_of`. */
 void registrar_write_pdu(struct node *node, struct stored *entry, int64_t as_of);
 /* For a PDU granted for subframe t. It may remove any node, this one too. */
-void registrar_read_pdu(struct network *network, struct node *node, const uint8_t *pdu, size_t size, int64_t t);
+void registrar_read_pdu(struct network *network, struct node *node, const uint8_t *pdu, size_t size,
+                        int64_t t);

@@ -26,7 +26,8 @@ void reports_note_alive(const struct network *network, struct node *node)
     if (node->state == NODE_ENTERING)
         node->deadline = node->ranged_at + core_frames(core, entry_frames(links) + answer_frames(links));
     else
-        node->deadline = core->now + core_frames(core, liveness_frames(node->poll_frames) + LIVENESS_MARGIN_FRAMES);
+        node->deadline =
+            core->now + core_frames(core, liveness_frames(node->poll_frames) + LIVENESS_MARGIN_FRAMES);
 }
 
 static struct node *ranged_before(const struct cell *cell, const struct record *record, int64_t t)

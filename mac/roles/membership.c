@@ -1,8 +1,8 @@
 /* Network entry, from the entering station's side. See subscriber.h. */
 #include <openssl/crypto.h>
 
-#include "mac/messages/report.h"
 #include "mac/link/liveness.h"
+#include "mac/messages/report.h"
 #include "mac/roles/subscriber.h"
 
 enum {
@@ -66,7 +66,8 @@ void membership_next_frame(struct subscriber *subscriber)
     if (++stay->frames > stay->deadline || session_exhausted(&stay->session)) {
         if (stay->state == SUBSCRIBER_REGISTERING || stay->state == SUBSCRIBER_CONFIRMING)
             back_off(subscriber);
-        lose_parent(subscriber, stay->frames > stay->deadline ? "its parent fell silent" : "its keys wore out");
+        lose_parent(subscriber,
+                    stay->frames > stay->deadline ? "its parent fell silent" : "its keys wore out");
         return;
     }
     if (stay->state == SUBSCRIBER_RANGING && stay->ranged && stay->frames > stay->answer_by) {
@@ -97,8 +98,9 @@ static void range(struct subscriber *subscriber)
     stay->code = (uint8_t)rng_below(&core->rng, RANGING_CODES);
     stay->superframe = ranging_superframe(&core->geometry, t);
     stay->answer_by = stay->frames + answer_frames(links(stay));
-    core_send_at(core, t,
-                 &(struct action){.kind = ACTION_RANGING, .cell = (uint8_t)stay->map_cell, .ie.code = stay->code});
+    core_send_at(
+        core, t,
+        &(struct action){.kind = ACTION_RANGING, .cell = (uint8_t)stay->map_cell, .ie.code = stay->code});
 }
 
 static bool can_enter(const struct core *core, const struct sfh *sfh)
@@ -233,7 +235,8 @@ static void take_reply(struct subscriber *subscriber, const struct entry_reply *
     OPENSSL_cleanse(key, sizeof key);
     if (!has_key || CRYPTO_memcmp(proof, reply->proof, PROOF_BYTES) != 0) {
         core->counters.false_base_replies++;
-        core_notice(core, "the base station did not prove that it has this station's key: compare the key files");
+        core_notice(core,
+                    "the base station did not prove that it has this station's key: compare the key files");
         membership_leave(subscriber, NULL);
         subscriber->backoff = REFUSED_BACKOFF;
         return;

@@ -21,7 +21,8 @@ struct duty {
 bool server_init(struct server *server, struct core *core)
 {
     server->core = core;
-    server->subframe_bytes = core->setup.station.role == ROLE_BASE ? BASE_SUBFRAME_BYTES : RELAY_SUBFRAME_BYTES;
+    server->subframe_bytes =
+        core->setup.station.role == ROLE_BASE ? BASE_SUBFRAME_BYTES : RELAY_SUBFRAME_BYTES;
     server->sections = calloc(AGENDA_SUBFRAMES, server->subframe_bytes);
     return server->sections != NULL;
 }
@@ -62,8 +63,8 @@ void server_take(struct server *server, const uint8_t *sections, size_t bytes)
             continue;
         const unsigned slot = t % AGENDA_SUBFRAMES;
         const size_t used = held_sections(server, t).size_bits / 8;
-        struct bit_writer writer =
-            bits_writer(server->sections + slot * server->subframe_bytes + used, server->subframe_bytes - used);
+        struct bit_writer writer = bits_writer(server->sections + slot * server->subframe_bytes + used,
+                                               server->subframe_bytes - used);
         core->counters.signals_shed += !section_put(&writer, &section);
         server->held[slot].t = t;
         server->held[slot].bytes = used + bits_written_bytes(&writer);
@@ -186,7 +187,8 @@ static void broadcast(struct core *core, const struct duty *duty, const struct m
         core_send(core, duty->plan, &signal);
     }
     if (used > 0)
-        core_event(core, &(struct mac_event){.kind = MAC_MAP_SENT, .t = duty->t, .data = body, .bytes = used});
+        core_event(core,
+                   &(struct mac_event){.kind = MAC_MAP_SENT, .t = duty->t, .data = body, .bytes = used});
 }
 
 static void run_map(struct server *server, const struct section *section, int64_t t, struct plan *plan)
@@ -248,8 +250,8 @@ void server_listen(struct server *server, const struct action *action, struct pl
             return;
     } else {
         const bool report = action->kind == ACTION_REPORT;
-        uint8_t *payload =
-            scratch_take(core, &core->listening, report ? REPORT_BYTES : burst_payload_bytes(action->ie.size));
+        uint8_t *payload = scratch_take(core, &core->listening,
+                                        report ? REPORT_BYTES : burst_payload_bytes(action->ie.size));
         if (!payload)
             return;
         signal = report ? report_signal(action->cell, action->ie.station, action->ie.allocation, payload)

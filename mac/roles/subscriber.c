@@ -69,7 +69,8 @@ void subscriber_listen(struct subscriber *subscriber, bool sending, struct plan 
         listen_map_part(subscriber, 0, MAP_HEADER, plan);
 }
 
-void subscriber_listen_relay_map(struct subscriber *subscriber, const struct action *action, struct plan *plan)
+void subscriber_listen_relay_map(struct subscriber *subscriber, const struct action *action,
+                                 struct plan *plan)
 {
     struct core *core = subscriber->core;
     uint8_t *payload = scratch_take(core, &core->listening, burst_payload_bytes(action->ie.size));
@@ -90,7 +91,8 @@ static void heard_header(struct subscriber *subscriber, unsigned cell, struct pl
     incoming->good_blocks = 0;
     if (incoming->header.has_sfh && cell == subscriber->stay.map_cell)
         listen_map_part(subscriber, cell, MAP_SFH, plan);
-    for (unsigned i = 0; i < map_blocks(&incoming->header) && subscriber->stay.state >= SUBSCRIBER_RANGING; i++)
+    for (unsigned i = 0; i < map_blocks(&incoming->header) && subscriber->stay.state >= SUBSCRIBER_RANGING;
+         i++)
         listen_map_part(subscriber, cell, MAP_FIRST_BLOCK + i, plan);
 }
 
@@ -169,7 +171,8 @@ static void send_report(struct subscriber *subscriber, const struct action *acti
     if (!payload)
         return;
     report_pack(&report, payload);
-    const struct signal signal = report_signal(action->cell, action->ie.station, action->ie.allocation, payload);
+    const struct signal signal =
+        report_signal(action->cell, action->ie.station, action->ie.allocation, payload);
     core_send(core, plan, &signal);
 }
 

@@ -1,7 +1,7 @@
 /*
- * A relay or mobile as its parent's subscriber. subscriber.c is its day-to-day work: reading maps, and sending
- * what they ask for. membership.c is how it enters the network, and notices that it has fallen out. Only
- * subscriber_init allocates. The MAC's thread.
+ * A relay or mobile as its parent's subscriber. subscriber.c is its day-to-day work: reading maps, and
+ * sending what they ask for. membership.c is how it enters the network, and notices that it has fallen out.
+ * Only subscriber_init allocates. The MAC's thread.
  */
 #pragma once
 
@@ -67,7 +67,8 @@ void subscriber_free(struct subscriber *subscriber);
 
 /* Adds what it listens for unasked. `sending` says that it is transmitting on the DL carrier just then. */
 void subscriber_listen(struct subscriber *subscriber, bool sending, struct plan *plan);
-void subscriber_listen_relay_map(struct subscriber *subscriber, const struct action *action, struct plan *plan);
+void subscriber_listen_relay_map(struct subscriber *subscriber, const struct action *action,
+                                 struct plan *plan);
 /* For ACTION_REFERENCE, ACTION_MAP_PART and ACTION_RELAY_MAP. */
 void subscriber_heard(struct subscriber *subscriber, const struct action *action, const struct signal *signal,
                       struct plan *plan);

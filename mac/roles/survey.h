@@ -1,4 +1,5 @@
-/* What a station has measured on reference symbols: its parent's SNR and which cells it hears. Plain values. */
+/* What a station has measured on reference symbols: its parent's SNR and which cells it hears. Plain values.
+ */
 #pragma once
 
 #include "base/plan.h"

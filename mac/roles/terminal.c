@@ -20,7 +20,8 @@ static void send_code(struct core *core, const struct terminal_identity *identit
 {
     action.kind = ACTION_CODE;
     if (action.ie.rule == RULE_DEDICATED)
-        action.ie.ack.channel += (uint8_t)__builtin_popcount(action.ie.members & ((1U << identity->member) - 1));
+        action.ie.ack.channel +=
+            (uint8_t)__builtin_popcount(action.ie.members & ((1U << identity->member) - 1));
     if (action.ie.ack.delay)
         core_send_at(core, core->now + action.ie.ack.delay, &action);
 }
@@ -43,7 +44,8 @@ static void take_grant(struct core *core, const struct action *action)
     core_send_at(core, core->now + action->ie.delay, action);
 }
 
-/* Only a NAK that was decoded brings a retransmission, so a lost map never puts one where it is not wanted. */
+/* Only a NAK that was decoded brings a retransmission, so a lost map never puts one where it is not wanted.
+ */
 static void take_feedback(struct core *core, const struct ie *feedback)
 {
     struct stored *entry = store_find(&core->store, feedback->tag);

@@ -42,14 +42,15 @@ static const struct node *first_hop(const struct node *node, enum direction dire
     return node;
 }
 
-static void consider(const struct scheduler *s, struct shortlist *list, struct node *node, enum direction direction,
-                     int64_t t)
+static void consider(const struct scheduler *s, struct shortlist *list, struct node *node,
+                     enum direction direction, int64_t t)
 {
     if (direction == DL && backlog(node, DL) == 0)
         node->idle_at = t;
     if (!may_begin(s, node, direction, t) || !calendar_reads_map(s, first_hop(node, direction), t))
         return;
-    const float merit = node->state == NODE_ENTERING ? INFINITY : node->rate[direction] / (node->average[direction] + 1);
+    const float merit =
+        node->state == NODE_ENTERING ? INFINITY : node->rate[direction] / (node->average[direction] + 1);
     list->waiting++;
     unsigned place = MIN(list->count, SHORTLIST - 1U);
     if (list->count == SHORTLIST && merit <= list->merits[place])
@@ -64,10 +65,12 @@ static void consider(const struct scheduler *s, struct shortlist *list, struct n
 }
 
 /* A burst keeps its size on every link, so a relayed one is cut to a share of the weakest link's band. */
-static unsigned link_limit_bits(const struct scheduler *s, const struct job *job, unsigned link, unsigned parts)
+static unsigned link_limit_bits(const struct scheduler *s, const struct job *job, unsigned link,
+                                unsigned parts)
 {
     const struct mcs mcs = job_mcs(s, job, link);
-    const float band_bits = mcs.efficiency * (float)(mcs.streams * USUAL_PRU_TONES * band_prus(s, job->direction));
+    const float band_bits =
+        mcs.efficiency * (float)(mcs.streams * USUAL_PRU_TONES * band_prus(s, job->direction));
     const float share = s->core->setup.network.harq.long_tti ? 1.5F : 0.9F;
     return (unsigned)fmaxf(band_bits * share / (float)parts, fminf(WORTHWHILE_BITS, band_bits / 2));
 }
@@ -86,7 +89,8 @@ static unsigned offered_bits(const struct scheduler *s, const struct job *job, c
 static bool size_burst(const struct scheduler *s, struct job *job, struct offer *offer, unsigned most_prus)
 {
     const size_t wanted = backlog(job->station, job->direction);
-    const struct burst_size whole = burst_size_holding(job->entry ? wanted : MAX(wanted, (size_t)SMALLEST_PDU_BYTES));
+    const struct burst_size whole =
+        burst_size_holding(job->entry ? wanted : MAX(wanted, (size_t)SMALLEST_PDU_BYTES));
     const struct burst_size least = job->entry ? whole : burst_size_holding(SMALLEST_PDU_BYTES);
     job->size = burst_size_within(MIN(offered_bits(s, job, offer, most_prus), burst_bits(whole)));
     if (burst_bits(job->size) < burst_bits(least)) {
@@ -137,13 +141,16 @@ static bool is_tunnelled(const struct scheduler *s, const struct node *node, enu
 static bool add_mpdu(struct scheduler *s, struct job *tunnel, struct stored **entries, struct node *mobile,
                      size_t share, size_t *room)
 {
-    if (tunnel->mpdu_count == MAX_TUNNEL_MPDUS || *room < TUNNEL_MPDU_HEAD_BYTES + SMALLEST_PDU_BYTES + CRC_BYTES)
+    if (tunnel->mpdu_count == MAX_TUNNEL_MPDUS ||
+        *room < TUNNEL_MPDU_HEAD_BYTES + SMALLEST_PDU_BYTES + CRC_BYTES)
         return false;
     struct job outline;
     job_outline(&outline, mobile, DL);
     const size_t bytes = MIN(*room - TUNNEL_MPDU_HEAD_BYTES, share);
-    const unsigned whole_bits = burst_bits(burst_size_holding(MAX(backlog(mobile, DL), (size_t)SMALLEST_PDU_BYTES)));
-    const unsigned link_bits = MAX(link_limit_bits(s, &outline, tunnel->links, 3), 8U * (SMALLEST_PDU_BYTES + 4));
+    const unsigned whole_bits =
+        burst_bits(burst_size_holding(MAX(backlog(mobile, DL), (size_t)SMALLEST_PDU_BYTES)));
+    const unsigned link_bits =
+        MAX(link_limit_bits(s, &outline, tunnel->links, 3), 8U * (SMALLEST_PDU_BYTES + 4));
     outline.size = burst_size_within(MIN(MIN(whole_bits, link_bits), 8 * (unsigned)bytes));
     outline.in_tunnel = true;
     struct job *mpdu = job_start(s, &outline);
@@ -179,7 +186,8 @@ static bool begin_tunnel(struct scheduler *s, struct job *outline, struct offer 
     for (bool added = true, again = false; added || !again; again = true) {
         added = false;
         for (struct node *node = TAILQ_FIRST(&chosen->cell->nodes); node; node = TAILQ_NEXT(node, in_cell))
-            if ((again || node != chosen) && rides_along(s, node, offer->t) && (!again || room > LEAST_MPDU_BYTES))
+            if ((again || node != chosen) && rides_along(s, node, offer->t) &&
+                (!again || room > LEAST_MPDU_BYTES))
                 added |= add_mpdu(s, tunnel, entries, node, share, &room);
         added |= !again;
     }
@@ -200,8 +208,8 @@ static unsigned permitted_prus(struct scheduler *s, const struct offer *offer, e
     return s->load_percent >= 100 ? MAX_PRUS : most - MIN(most, used);
 }
 
-static bool begin(struct scheduler *s, struct node *node, enum direction direction, int64_t t, const struct row *row,
-                  unsigned most_prus)
+static bool begin(struct scheduler *s, struct node *node, enum direction direction, int64_t t,
+                  const struct row *row, unsigned most_prus)
 {
     struct job outline;
     job_outline(&outline, node, direction);
@@ -227,7 +235,8 @@ static bool begin(struct scheduler *s, struct node *node, enum direction directi
 }
 
 /* A little data waits a moment for a fast interlace. */
-static bool prefers_to_wait(const struct scheduler *s, const struct node *node, const struct row *row, int64_t t)
+static bool prefers_to_wait(const struct scheduler *s, const struct node *node, const struct row *row,
+                            int64_t t)
 {
     return row->slow && node->cell->index == 0 && t - node->idle_at < core_frames(s->core, 1) / 2;
 }

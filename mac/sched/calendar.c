@@ -40,7 +40,8 @@ static bool within(const struct scheduler *s, enum zone_kind zone, enum directio
 /* Until a station has declared its Tproc, it is given the longest. */
 static const struct timing *node_timing(const struct scheduler *s, const struct node *node, int64_t t)
 {
-    const unsigned tproc = node->requested ? MAX(node->request.tproc, s->core->setup.network.harq.tproc) : MAX_TPROC;
+    const unsigned tproc =
+        node->requested ? MAX(node->request.tproc, s->core->setup.network.harq.tproc) : MAX_TPROC;
     return &calendar_zones(s, t)->timing[node_zone(node)][tproc];
 }
 
@@ -75,7 +76,8 @@ unsigned calendar_awake(const struct scheduler *s, const struct node *node, int6
 
 bool calendar_has_map(const struct scheduler *s, const struct cell *cell, int64_t t)
 {
-    return cell_active(cell, t) && core_is_map_subframe(s->core, t) && within(s, calendar_cell_zone(cell), DL, t);
+    return cell_active(cell, t) && core_is_map_subframe(s->core, t) &&
+           within(s, calendar_cell_zone(cell), DL, t);
 }
 
 bool calendar_reads_map(const struct scheduler *s, const struct node *node, int64_t t)
@@ -106,7 +108,8 @@ struct allocation calendar_dl_shape(const struct scheduler *s, const struct cell
     const enum zone_kind kind = calendar_cell_zone(cell);
     const struct timing_zone *zone = &calendar_zones(s, t)->zone[kind];
     const unsigned index = geometry_index(s->geometry, t);
-    const bool stops = (kind == ZONE_ACCESS || kind == ZONE_COMMON) && index == zone->first_dl + zone->dl_count - 1;
+    const bool stops =
+        (kind == ZONE_ACCESS || kind == ZONE_COMMON) && index == zone->first_dl + zone->dl_count - 1;
     return (struct allocation){
         .subframes = 1,
         .skip_first = index == zone->first_dl || has_amble(s, t, SIGNAL_EARLY_AMBLE),
@@ -134,7 +137,8 @@ static bool shape_row(const struct scheduler *s, const struct node *node, enum d
         const int64_t at = t + row->delay + part;
         const struct allocation shape =
             direction == DL ? calendar_dl_shape(s, node->cell, at) : calendar_ul_shape(s, node, at);
-        if (!within(s, node_zone(node), direction, at) || (part > 0 && (shape.skip_first || row->shape.skip_last)))
+        if (!within(s, node_zone(node), direction, at) ||
+            (part > 0 && (shape.skip_first || row->shape.skip_last)))
             return false;
         row->shape.skip_first |= shape.skip_first;
         row->shape.skip_last = shape.skip_last;
@@ -168,7 +172,8 @@ static unsigned dl_rows(const struct scheduler *s, const struct node *node, int6
 }
 
 /* With one row to each UL subframe, a retransmission is always placed before anything new can be. */
-static bool has_faster_twin(const struct scheduler *s, const struct timing *timing, const struct ul_timing *row)
+static bool has_faster_twin(const struct scheduler *s, const struct timing *timing,
+                            const struct ul_timing *row)
 {
     for (const struct ul_timing *other = timing->ul; other < timing->ul + timing->ul_rows; other++)
         if ((other->amap + other->data_delay) % s->geometry->subframes ==
@@ -195,8 +200,8 @@ static unsigned ul_rows(const struct scheduler *s, const struct node *node, int6
     return count;
 }
 
-unsigned calendar_rows(const struct scheduler *s, const struct node *node, enum direction direction, int64_t t,
-                       struct row rows[MAX_TIMING_ROWS])
+unsigned calendar_rows(const struct scheduler *s, const struct node *node, enum direction direction,
+                       int64_t t, struct row rows[MAX_TIMING_ROWS])
 {
     if (!calendar_has_map(s, node->cell, t))
         return 0;
@@ -213,7 +218,8 @@ bool calendar_has_sfh(const struct scheduler *s, const struct cell *cell, int64_
 /* The first or the last UL subframe, which stay in their zones however these are sized. */
 int64_t calendar_ranging(const struct scheduler *s, const struct cell *cell, int64_t t)
 {
-    const int64_t frame = geometry_frame(s->geometry, t) / SUPERFRAME_FRAMES * SUPERFRAME_FRAMES + RANGING_FRAME;
+    const int64_t frame =
+        geometry_frame(s->geometry, t) / SUPERFRAME_FRAMES * SUPERFRAME_FRAMES + RANGING_FRAME;
     return core_frames(s->core, frame) +
            (calendar_cell_zone(cell) == ZONE_RELAY ? s->geometry->subframes - 1 : s->geometry->first_ul);
 }

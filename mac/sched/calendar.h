@@ -6,7 +6,7 @@
 /* One way for a map to place a burst. */
 struct row {
     unsigned delay, feedback_delay;
-    bool slow; /* the node has another row whose round trip is shorter */
+    bool slow;               /* the node has another row whose round trip is shorter */
     struct allocation shape; /* without its PRUs */
 };
 
@@ -16,9 +16,10 @@ enum zone_kind calendar_relay_zone(const struct cell *cell);
 
 bool calendar_has_map(const struct scheduler *s, const struct cell *cell, int64_t t);
 bool calendar_reads_map(const struct scheduler *s, const struct node *node, int64_t t);
-/* The rows that a map in subframe t offers the node. Fast UL rows stand in for slow ones to the same subframe. */
-unsigned calendar_rows(const struct scheduler *s, const struct node *node, enum direction direction, int64_t t,
-                       struct row rows[MAX_TIMING_ROWS]);
+/* The rows that a map in subframe t offers the node. Fast UL rows stand in for slow ones to the same
+ * subframe. */
+unsigned calendar_rows(const struct scheduler *s, const struct node *node, enum direction direction,
+                       int64_t t, struct row rows[MAX_TIMING_ROWS]);
 /* See struct ie. */
 unsigned calendar_awake(const struct scheduler *s, const struct node *node, int64_t t);
 

@@ -111,7 +111,8 @@ static void grant_digest(struct scheduler *s, struct node *node, int64_t t)
 {
     const struct target target = target_of_node(node);
     const unsigned expected = MAX(node->digest_records, node->digest_peak);
-    const unsigned bits = burst_bits(burst_size_holding(MIN(expected + SPARE_RECORDS, MOST_RECORDS) * RECORD_BYTES));
+    const unsigned bits =
+        burst_bits(burst_size_holding(MIN(expected + SPARE_RECORDS, MOST_RECORDS) * RECORD_BYTES));
     const unsigned least_bits = burst_bits(burst_size_holding(RECORD_BYTES));
     const float efficiency = robust_efficiency(target.control_snr_db[UL]);
     struct ie ie = {.type = IE_DIGEST_GRANT, .station = node->id};

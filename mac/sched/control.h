@@ -1,4 +1,5 @@
-/* What keeps a cell's stations going: ranging responses, polls, and relays' digests. For the scheduler's files. */
+/* What keeps a cell's stations going: ranging responses, polls, and relays' digests. For the scheduler's
+ * files. */
 #pragma once
 
 #include "mac/sched/state.h"

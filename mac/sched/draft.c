@@ -20,15 +20,17 @@ struct draft *draft_at(struct scheduler *s, const struct cell *cell, int64_t t)
 }
 
 /* Fills in all but the header's place, and returns the PRUs that it points to. */
-static unsigned lay_out(const struct scheduler *s, const struct cell *cell, int64_t t, size_t bits, float snr_db,
-                        struct map_header *header)
+static unsigned lay_out(const struct scheduler *s, const struct cell *cell, int64_t t, size_t bits,
+                        float snr_db, struct map_header *header)
 {
     const struct allocation shape = calendar_dl_shape(s, cell, t);
-    *header = (struct map_header){
-        .has_sfh = calendar_has_sfh(s, cell, t), .skip_first = shape.skip_first, .skip_last = shape.skip_last};
+    *header = (struct map_header){.has_sfh = calendar_has_sfh(s, cell, t),
+                                  .skip_first = shape.skip_first,
+                                  .skip_last = shape.skip_last};
     const unsigned sfh_prus = header->has_sfh ? SFH_PRUS : 0;
     const float tones = (float)room_tones(s, t, shape, 1);
-    for (unsigned blocks = DIV_CEIL(bits, 8 * MAX_MAP_BLOCK_BYTES); bits > 0 && blocks <= MAX_MAP_BLOCKS; blocks++) {
+    for (unsigned blocks = DIV_CEIL(bits, 8 * MAX_MAP_BLOCK_BYTES); bits > 0 && blocks <= MAX_MAP_BLOCKS;
+         blocks++) {
         const unsigned words = DIV_CEIL(bits, 16 * blocks);
         const float coded_bits = (float)(16 * words + 8 * CRC_BYTES);
         const unsigned prus = (unsigned)ceilf(coded_bits / (control_efficiency(snr_db) * tones));
@@ -44,7 +46,8 @@ static unsigned lay_out(const struct scheduler *s, const struct cell *cell, int6
 }
 
 /* Keeps the map's claim if it will do, or else moves it. */
-static struct claim *hold(struct scheduler *s, const struct cell *cell, int64_t t, unsigned prus, uint64_t heard)
+static struct claim *hold(struct scheduler *s, const struct cell *cell, int64_t t, unsigned prus,
+                          uint64_t heard)
 {
     struct slot *slot = room_slot(s, DL, t);
     struct claim *claim = grid_find(slot, CLAIM_MAP, cell->index);
@@ -78,9 +81,11 @@ static struct relay_frame *budget_of(struct scheduler *s, const struct cell *cel
     return cell->index != 0 && relay->frame == geometry_frame(s->geometry, t) ? relay : NULL;
 }
 
-static size_t growth(const struct scheduler *s, const struct cell *cell, const struct draft *draft, size_t bits)
+static size_t growth(const struct scheduler *s, const struct cell *cell, const struct draft *draft,
+                     size_t bits)
 {
-    return map_section_bytes(s, cell, draft->t, draft->bits + bits) - map_section_bytes(s, cell, draft->t, draft->bits);
+    return map_section_bytes(s, cell, draft->t, draft->bits + bits) -
+           map_section_bytes(s, cell, draft->t, draft->bits);
 }
 
 bool draft_make_room(struct scheduler *s, const struct target *target, int64_t t, size_t bits)
@@ -153,7 +158,8 @@ void draft_trim(struct scheduler *s, const struct cell *cell, int64_t t)
 size_t draft_section_bytes(struct scheduler *s, const struct cell *cell, int64_t t)
 {
     const size_t amble = calendar_amble(s, cell, t) != SIGNAL_PREAMBLE ? SECTION_HEAD_BYTES : 0;
-    return amble + (calendar_has_map(s, cell, t) ? map_section_bytes(s, cell, t, draft_at(s, cell, t)->bits) : 0);
+    return amble +
+           (calendar_has_map(s, cell, t) ? map_section_bytes(s, cell, t, draft_at(s, cell, t)->bits) : 0);
 }
 
 static struct sfh make_sfh(const struct scheduler *s, const struct cell *cell, int64_t t)
@@ -191,5 +197,6 @@ void draft_finish(struct scheduler *s, const struct cell *cell, int64_t t, struc
     draft->map.sfh = make_sfh(s, cell, t);
     uint8_t bytes[MAX_MAP_SECTION_BYTES];
     const size_t length = section_pack_map(&draft->map, bytes);
-    section_put(sections, &(struct section){SECTION_MAP, time, (uint16_t)cell->index, (uint16_t)length, bytes});
+    section_put(sections,
+                &(struct section){SECTION_MAP, time, (uint16_t)cell->index, (uint16_t)length, bytes});
 }

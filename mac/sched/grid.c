@@ -2,7 +2,8 @@
 
 #include <string.h>
 
-struct claim *grid_claim(struct slot *slot, struct run run, struct reach reach, enum claim_kind kind, unsigned cell)
+struct claim *grid_claim(struct slot *slot, struct run run, struct reach reach, enum claim_kind kind,
+                         unsigned cell)
 {
     if (slot->count == MAX_CLAIMS)
         return NULL;
@@ -24,7 +25,8 @@ void grid_release(struct slot *slot, struct claim *claim)
     *claim = slot->claims[--slot->count];
 }
 
-void grid_block(const struct slot *slot, struct reach reach, const struct claim *except, struct blocked *blocked)
+void grid_block(const struct slot *slot, struct reach reach, const struct claim *except,
+                struct blocked *blocked)
 {
     /* One step of a burst claims its own PRUs, an ACK region and perhaps a map. */
     if (!except && slot->count + 3 > MAX_CLAIMS)

@@ -56,7 +56,8 @@ struct claim *grid_find(struct slot *slot, enum claim_kind kind, unsigned cell);
 void grid_release(struct slot *slot, struct claim *claim);
 
 /* Adds what is in the way of a signal with that reach. `except` may be NULL. */
-void grid_block(const struct slot *slot, struct reach reach, const struct claim *except, struct blocked *blocked);
+void grid_block(const struct slot *slot, struct reach reach, const struct claim *except,
+                struct blocked *blocked);
 bool blocked_is_free(const struct blocked *blocked, struct run run);
 unsigned blocked_free_prus(const struct blocked *blocked);
 /* The first `wanted` free PRUs in a row from one end of the band, or else the longest row. */

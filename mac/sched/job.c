@@ -5,7 +5,8 @@
 
 enum { JOB_LIFE_FRAMES = 160, STALLED_FRAMES = 2 };
 
-_Static_assert((int)JOB_LIFE_FRAMES < (int)STORE_LIFE_FRAMES, "stations hold a burst for as long as its job runs");
+_Static_assert((int)JOB_LIFE_FRAMES < (int)STORE_LIFE_FRAMES,
+               "stations hold a burst for as long as its job runs");
 
 /* The weakest of the members that are nearly as good as the best: a burst should reach more than one. */
 static struct node *reference_member(const struct cell *group, unsigned members, enum direction direction)
@@ -16,8 +17,10 @@ static struct node *reference_member(const struct cell *group, unsigned members,
         if (members >> i & 1)
             best_db = fmaxf(best_db, quality_snr_db(&group->members[i]->quality, direction));
     for (unsigned i = 0; i < MAX_GROUP_MEMBERS; i++) {
-        const float snr_db = members >> i & 1 ? quality_snr_db(&group->members[i]->quality, direction) : -INFINITY;
-        if ((snr_db >= best_db - WEAK_MEMBER_DB || (members >> i & 1 && group->group->ack == GROUP_SHARED_NAK)) &&
+        const float snr_db =
+            members >> i & 1 ? quality_snr_db(&group->members[i]->quality, direction) : -INFINITY;
+        if ((snr_db >= best_db - WEAK_MEMBER_DB ||
+             (members >> i & 1 && group->group->ack == GROUP_SHARED_NAK)) &&
             (!chosen || snr_db < quality_snr_db(&chosen->quality, direction)))
             chosen = group->members[i];
     }
@@ -105,7 +108,7 @@ void job_end(struct scheduler *s, struct job *job, bool delivered)
     s->core->counters.harq_abandoned += !delivered && job->station;
     leave_station(s, job, delivered);
     dequeue(job);
-    store_drop(&s->core->store, store_find(&s->core->store, job->tag));
+    store_finish(&s->core->store, job->tag);
     job->used = false;
     s->job_count--;
 }

@@ -1,8 +1,8 @@
 /*
  * A job is one burst's journey along its path, as the base station steers it. Links count from 0 at the base
  * station. The journey is made in rounds: a round sends the burst over one link, or end to end over all that
- * remain, brings a code back, and ends in a verdict. Each step of a round waits in the cell that must carry it
- * out; none waits for the result of the one before. For the scheduler's own files.
+ * remain, brings a code back, and ends in a verdict. Each step of a round waits in the cell that must carry
+ * it out; none waits for the result of the one before. For the scheduler's own files.
  */
 #pragma once
 
@@ -51,7 +51,7 @@ struct job {
     /* Set when the last link but one leads to a group as a whole. */
     const struct cell *group;
     uint16_t members, senders; /* the mobile's member list, and those of it that act on the last link */
-    struct node *reporter;     /* the member that forwards the mobile's feedback, unless the parent hears it */
+    struct node *reporter; /* the member that forwards the mobile's feedback, unless the parent hears it */
 
     /* A tunnel's own links end at the access relay; the MPDUs' link comes after them. */
     unsigned mpdu_count;

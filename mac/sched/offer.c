@@ -19,7 +19,8 @@ struct target job_target(const struct job *job, struct step step)
 {
     struct node *node = job->hops[step.link].node;
     if (job_is_group_link(job, step.link))
-        return step.kind == STEP_CODE ? target_of_node(job->reporter) : target_of_members(job->group, job->members, node);
+        return step.kind == STEP_CODE ? target_of_node(job->reporter)
+                                      : target_of_members(job->group, job->members, node);
     struct target target = target_of_node(node);
     target.members = node->cell->group ? job->senders : 0;
     return target;
@@ -29,6 +30,7 @@ struct target job_target(const struct job *job, struct step step)
 static struct target burst_target(const struct offer *offer)
 {
     struct target target = offer->target;
+    target.reach.heard |= offer->overheard;
     if (target.cell->group) {
         target.reach.sites = cell_member_sites(target.cell, target.members);
         target.reach.heard = target.node->hears | target.reach.sites;
@@ -39,7 +41,8 @@ static struct target burst_target(const struct offer *offer)
 /* A transparent group overhears a burst that is addressed to its mobile. */
 static bool is_monitored(const struct job *job, unsigned link)
 {
-    return job->direction == DL && job_is_group_link(job, link) && job->group->group->preamble == GROUP_NO_PREAMBLE;
+    return job->direction == DL && job_is_group_link(job, link) &&
+           job->group->group->preamble == GROUP_NO_PREAMBLE;
 }
 
 static struct ie monitor_ie(const struct target *target)
@@ -90,19 +93,21 @@ static unsigned survey_band(struct scheduler *s, enum direction direction, struc
     return offer->prus;
 }
 
-bool offer_make(struct scheduler *s, const struct job *job, struct step step, int64_t t, const struct row *row,
-                bool urgent, struct offer *offer)
+bool offer_make(struct scheduler *s, const struct job *job, struct step step, int64_t t,
+                const struct row *row, bool urgent, struct offer *offer)
 {
     *offer = (struct offer){.t = t, .row = *row, .target = job_target(job, step), .step = step};
     offer->urgent = urgent;
     offer->ie = burst_ie(s, job, offer);
     offer->mcs = job_mcs(s, job, step.link);
-    offer->pru_bits = offer->mcs.efficiency * (float)(offer->mcs.streams * room_tones(s, t + row->delay, row->shape,
-                                                                                      offer->mcs.streams));
+    offer->pru_bits =
+        offer->mcs.efficiency *
+        (float)(offer->mcs.streams * room_tones(s, t + row->delay, row->shape, offer->mcs.streams));
     size_t bits = ie_bits(&offer->ie);
     if (is_monitored(job, step.link)) {
         const struct ie monitor = monitor_ie(&offer->target);
         bits += ie_bits(&monitor);
+        offer->overheard = job->station->hears;
     }
     /* The map and the ACK region may take PRUs from the same subframe, but not for a burst that has none. */
     if (!survey_band(s, job->direction, offer))
@@ -125,7 +130,8 @@ bool offer_fits(const struct scheduler *s, struct offer *offer, struct burst_siz
     const unsigned wanted = (unsigned)ceilf(bits / offer->pru_bits - 1e-3F);
     const unsigned prus = MIN(wanted, offer->prus);
     const float efficiency = offer->mcs.efficiency * bits / (offer->pru_bits * (float)prus);
-    const enum modulation modulation = offer->mcs.modulation ? offer->mcs.modulation : modulation_for(efficiency);
+    const enum modulation modulation =
+        offer->mcs.modulation ? offer->mcs.modulation : modulation_for(efficiency);
     if ((!offer->urgent && (float)prus < SQUEEZE * (float)wanted) ||
         (prus < wanted && efficiency > HIGHEST_RATE * (float)modulation))
         return false;
@@ -190,7 +196,8 @@ int64_t offer_repeat(struct scheduler *s, struct job *job, int64_t t)
         if (row->delay != job->grant.delay || row->shape.subframes != allocation->subframes ||
             row->shape.skip_first != allocation->skip_first || row->shape.skip_last != allocation->skip_last)
             continue;
-        const struct blocked blocked = room_blocked(s, target.reach, UL, t + row->delay, allocation->subframes);
+        const struct blocked blocked =
+            room_blocked(s, target.reach, UL, t + row->delay, allocation->subframes);
         if (!blocked_is_free(&blocked, (struct run){allocation->pru, allocation->prus}))
             return 0;
         room_take(s, &target, UL, t + row->delay, allocation);
@@ -199,7 +206,8 @@ int64_t offer_repeat(struct scheduler *s, struct job *job, int64_t t)
         job->grant.attempt = job->hops[0].attempt;
         job->grant.ack = (struct ack_channel){0};
         /* No IE tells the base station's own server to listen, either. */
-        core_listen_at(s->core, ie_last_subframe(&job->grant, t), &(struct action){ACTION_BURST, 0, 0, job->grant});
+        core_listen_at(s->core, ie_last_subframe(&job->grant, t),
+                       &(struct action){ACTION_BURST, 0, 0, job->grant});
         s->core->counters.ul_synchronous_retransmissions++;
         plan_feedback(s, job, &target, t + row->feedback_delay);
         return ie_last_subframe(&job->grant, t);

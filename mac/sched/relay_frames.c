@@ -16,7 +16,8 @@ static int64_t planned_frame(const struct scheduler *s, const struct cell *cell)
 
 static bool is_child(const struct scheduler *s, const struct cell *cell, const struct cell *parent)
 {
-    return cell->exists && cell->parent == parent && cell_active(cell, core_frames(s->core, planned_frame(s, cell)));
+    return cell->exists && cell->parent == parent &&
+           cell_active(cell, core_frames(s->core, planned_frame(s, cell)));
 }
 
 static unsigned count_children(const struct scheduler *s, const struct cell *parent)
@@ -34,15 +35,16 @@ static struct cell *nth_cell(const struct scheduler *s, unsigned n)
     return &s->network->cells[(n + (uint64_t)s->frame * STRIDE) % MAX_CELLS];
 }
 
-/* The last map of the relay zone lets most bursts be forwarded in the next frame, but holds only a few maps. */
+/* The last map of the relay zone lets most bursts be forwarded in the next frame, but holds only a few maps.
+ */
 bool relay_frames_due(const struct scheduler *s, int64_t t)
 {
     const struct timing_zone *zone = &calendar_zones(s, t)->zone[ZONE_RELAY];
     const unsigned index = geometry_index(s->geometry, t);
     if (s->relays_planned_frame == s->frame || zone->dl_count == 0 || index < zone->first_dl)
         return false;
-    return index + s->core->amap_period >= zone->first_dl + zone->dl_count || s->core->setup.network.harq.long_tti ||
-           count_children(s, s->network->cells) > FEW_CELLS;
+    return index + s->core->amap_period >= zone->first_dl + zone->dl_count ||
+           s->core->setup.network.harq.long_tti || count_children(s, s->network->cells) > FEW_CELLS;
 }
 
 /* A relay that serves a group's cell with its members needs that cell's maps as well as passing them on. */
@@ -68,17 +70,20 @@ static struct target relay_target(const struct scheduler *s, const struct cell *
     unsigned members = 0;
     for (unsigned i = 0; i < MAX_GROUP_MEMBERS; i++) {
         struct node *member = cell->members[i];
-        if (!member || !member->serves_from || member->serves_from > core_frames(s->core, planned_frame(s, cell)))
+        if (!member || !member->serves_from ||
+            member->serves_from > core_frames(s->core, planned_frame(s, cell)))
             continue;
         members |= 1U << i;
-        if (!best || quality_control_snr_db(&member->quality, DL) > quality_control_snr_db(&best->quality, DL))
+        if (!best ||
+            quality_control_snr_db(&member->quality, DL) > quality_control_snr_db(&best->quality, DL))
             best = member;
     }
     return best ? target_of_members(cell, members, best) : (struct target){0};
 }
 
 /* Places the cell's relay map in its parent's subframe t. With `whole`, only if all `bytes` fit. */
-static bool place(struct scheduler *s, const struct cell *cell, int64_t t, size_t bytes, unsigned most_prus, bool whole)
+static bool place(struct scheduler *s, const struct cell *cell, int64_t t, size_t bytes, unsigned most_prus,
+                  bool whole)
 {
     const struct target target = relay_target(s, cell);
     if (!target.node || !calendar_reads_map(s, target.node, t))
@@ -87,8 +92,10 @@ static bool place(struct scheduler *s, const struct cell *cell, int64_t t, size_
     if (!draft_make_room(s, &target, t, ie_bits(&ie)))
         return false;
     ie.allocation = calendar_dl_shape(s, cell->parent, t);
-    const float pru_bits = robust_efficiency(target.control_snr_db[DL]) * (float)room_tones(s, t, ie.allocation, 1);
-    const unsigned prus = MIN((unsigned)ceilf((float)burst_bits(burst_size_holding(bytes)) / pru_bits), most_prus);
+    const float pru_bits =
+        robust_efficiency(target.control_snr_db[DL]) * (float)room_tones(s, t, ie.allocation, 1);
+    const unsigned prus =
+        MIN((unsigned)ceilf((float)burst_bits(burst_size_holding(bytes)) / pru_bits), most_prus);
     const struct blocked blocked = room_blocked(s, target.reach, DL, t, 1);
     const struct run run = blocked_find(&blocked, prus, !control_from_top(s, DL, t));
     const struct burst_size size = burst_size_within((unsigned)(pru_bits * (float)run.prus));
@@ -129,7 +136,8 @@ static void reserve_children(struct scheduler *s, const struct cell *parent, int
         size_t bytes = MIN(wanted_bytes(s, cell), (size_t)MAX_RELAY_MAP_BYTES);
         if (above)
             bytes = MIN(bytes, wanted_bytes(s, cell) * above->budget / wanted_bytes(s, parent));
-        const unsigned most_prus = MAX(s->geometry->prus * 3 / 4 / DIV_CEIL(children, maps), s->geometry->prus / 8);
+        const unsigned most_prus =
+            MAX(s->geometry->prus * 3 / 4 / DIV_CEIL(children, maps), s->geometry->prus / 8);
         bool placed = false;
         for (unsigned pass = 0; pass < 2; pass++)
             for (int64_t t = start; t < end && !placed; t++)
@@ -160,12 +168,13 @@ static void plan_admissions(struct scheduler *s, struct cell *cell, int64_t t)
 
 static void plan_depth(struct scheduler *s, unsigned depth)
 {
-    static void (*const phases[])(struct scheduler * s, struct cell * cell, int64_t t) = {
-        control_plan, steps_plan, plan_admissions};
+    static void (*const phases[])(struct scheduler * s, struct cell * cell,
+                                  int64_t t) = {control_plan, steps_plan, plan_admissions};
     struct cell *cells[MAX_CELLS];
     unsigned count = 0;
     for (unsigned n = 0; n < MAX_CELLS; n++)
-        if (s->plans[nth_cell(s, n)->index].relay.budget > 0 && nth_cell(s, n)->exists && nth_cell(s, n)->depth == depth)
+        if (s->plans[nth_cell(s, n)->index].relay.budget > 0 && nth_cell(s, n)->exists &&
+            nth_cell(s, n)->depth == depth)
             cells[count++] = nth_cell(s, n);
     const int64_t start = core_frames(s->core, s->frame + (int64_t)depth * s->core->hop_frames);
     for (unsigned i = 0; i < count; i++)
@@ -183,8 +192,9 @@ static void put_children(const struct scheduler *s, const struct cell *parent, s
         const struct relay_frame *relay = &s->plans[cell->index].relay;
         if (!is_child(s, cell, parent) || relay->budget == 0)
             continue;
-        section_put(writer, &(struct section){SECTION_NESTED, relay->pointer_t % (1 << SECTION_TIME_BITS),
-                                              relay->pointer->station, (uint16_t)relay->length, relay->sections});
+        section_put(writer,
+                    &(struct section){SECTION_NESTED, relay->pointer_t % (1 << SECTION_TIME_BITS),
+                                      relay->pointer->station, (uint16_t)relay->length, relay->sections});
         if (cell_has_parent_server(cell) && relay->length <= bits_free_bytes(writer))
             bits_put_bytes(writer, relay->sections, relay->length);
     }
@@ -206,7 +216,8 @@ static void write_relay_map(struct scheduler *s, const struct cell *cell)
 
     const struct burst_size size = burst_size_holding(relay->length);
     const unsigned tones = allocation_tones(s->geometry, relay->pointer_t, &relay->pointer->allocation, 1);
-    ie_set_format(relay->pointer, (struct burst_format){size, modulation_for((float)burst_bits(size) / (float)tones), 1});
+    ie_set_format(relay->pointer,
+                  (struct burst_format){size, modulation_for((float)burst_bits(size) / (float)tones), 1});
 }
 
 void relay_frames_plan(struct scheduler *s)

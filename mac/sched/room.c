@@ -52,10 +52,12 @@ static void open_ul(struct scheduler *s, struct slot *slot)
     const unsigned index = geometry_index(s->geometry, t);
     for (unsigned i = 0; i < MAX_CELLS && slot->count == 0; i++)
         if (s->network->cells[i].exists && calendar_ranging(s, &s->network->cells[i], t) == t)
-            grid_claim(slot, (struct run){0, RANGING_PRUS}, (struct reach){ALL_SITES, ALL_SITES}, CLAIM_SIGNAL, i);
+            grid_claim(slot, (struct run){0, RANGING_PRUS}, (struct reach){ALL_SITES, ALL_SITES},
+                       CLAIM_SIGNAL, i);
     for (unsigned i = 0; i < MAX_CELLS; i++) {
         const struct cell *cell = &s->network->cells[i];
-        if (!cell_active(cell, t) || !zones_contain(calendar_zones(s, t), calendar_cell_zone(cell), UL, index))
+        if (!cell_active(cell, t) ||
+            !zones_contain(calendar_zones(s, t), calendar_cell_zone(cell), UL, index))
             continue;
         for (unsigned n = 0; n < s->plans[i].ack_channels[index]; n += ACK_REGION_CHANNELS)
             set_aside(s, slot, UL, cell_reach(cell), ACK_REGION_PRUS, CLAIM_ACK_REGION, i);
@@ -92,7 +94,8 @@ unsigned room_lane(const struct node *node)
     return 2 * node->cell->index + (node->serves_from != 0);
 }
 
-void room_want(struct scheduler *s, const struct target *target, enum direction direction, int64_t t, unsigned prus)
+void room_want(struct scheduler *s, const struct target *target, enum direction direction, int64_t t,
+               unsigned prus)
 {
     const unsigned lane = room_lane(target->node);
     uint8_t *wanted = &s->lanes[lane].wanted_prus[direction][geometry_index(s->geometry, t)];
@@ -127,10 +130,12 @@ static bool has_turn_to_come(const struct scheduler *s, const struct target *tar
     if (!s->lanes[lane].nodes || !cell_active(cell, t) || lane == room_lane(target->node) ||
         cell->depth > target->cell->depth)
         return false;
-    if (cell == target->cell && direction == DL && !(cell->index == 0 && s->core->setup.network.harq.long_tti))
+    if (cell == target->cell && direction == DL &&
+        !(cell->index == 0 && s->core->setup.network.harq.long_tti))
         return false;
     const uint64_t sites = cell_server_sites(cell);
-    return zones_contain(calendar_zones(s, t), lane_zone(cell, lane), direction, geometry_index(s->geometry, t)) &&
+    return zones_contain(calendar_zones(s, t), lane_zone(cell, lane), direction,
+                         geometry_index(s->geometry, t)) &&
            reach_conflicts(target->reach, (struct reach){sites, sites | cell->audience[lane % 2]});
 }
 
@@ -183,7 +188,8 @@ bool room_region_serves(struct scheduler *s, struct claim *region, const struct 
     if (region->kind != CLAIM_ACK_REGION || region->cell != target->cell->index ||
         region->channels + region->aggregated + channels > ACK_REGION_CHANNELS)
         return false;
-    const struct reach reach = {region->reach.sites | target->reach.sites, region->reach.heard | target->reach.heard};
+    const struct reach reach = {region->reach.sites | target->reach.sites,
+                                region->reach.heard | target->reach.heard};
     if (reach.sites != region->reach.sites || reach.heard != region->reach.heard) {
         struct blocked blocked = {.band = s->geometry->ul_prus};
         grid_block(room_slot(s, UL, t), reach, region, &blocked);
@@ -194,13 +200,14 @@ bool room_region_serves(struct scheduler *s, struct claim *region, const struct 
     return true;
 }
 
-static struct claim *find_region(struct scheduler *s, const struct target *target, int64_t t, unsigned channels,
-                                 bool aggregated)
+static struct claim *find_region(struct scheduler *s, const struct target *target, int64_t t,
+                                 unsigned channels, bool aggregated)
 {
     struct slot *slot = room_slot(s, UL, t);
     want_channels(s, target->cell->index, t, channels);
     for (unsigned i = 0; i < slot->count; i++)
-        if (!(aggregated && slot->claims[i].aggregated) && room_region_serves(s, &slot->claims[i], target, t, channels))
+        if (!(aggregated && slot->claims[i].aggregated) &&
+            room_region_serves(s, &slot->claims[i], target, t, channels))
             return &slot->claims[i];
     return set_aside(s, slot, UL, target->reach, ACK_REGION_PRUS, CLAIM_ACK_REGION, target->cell->index);
 }
@@ -210,16 +217,19 @@ struct claim *room_ack_region(struct scheduler *s, const struct target *target, 
     return find_region(s, target, t, channels, false);
 }
 
-struct claim *room_aggregated_region(struct scheduler *s, const struct target *target, int64_t t, unsigned channels)
+struct claim *room_aggregated_region(struct scheduler *s, const struct target *target, int64_t t,
+                                     unsigned channels)
 {
     return find_region(s, target, t, channels, true);
 }
 
-struct ack_channel room_take_channels(struct scheduler *s, struct claim *region, unsigned delay, unsigned channels)
+struct ack_channel room_take_channels(struct scheduler *s, struct claim *region, unsigned delay,
+                                      unsigned channels)
 {
     region->channels += channels;
     s->core->counters.ack_channels += channels;
-    return (struct ack_channel){(uint8_t)delay, region->pru, (uint8_t)(ACK_REGION_CHANNELS - region->channels)};
+    return (struct ack_channel){(uint8_t)delay, region->pru,
+                                (uint8_t)(ACK_REGION_CHANNELS - region->channels)};
 }
 
 static void count_lanes(struct scheduler *s, const struct node *node)
@@ -277,7 +287,8 @@ void room_zone_load(const struct scheduler *s, struct zone_load *load)
                 continue;
             const enum zone_kind near_kind = lane_zone(near, other);
             for (unsigned direction = 0; direction < DIRECTIONS; direction++)
-                if (near_kind == kind || (kind == ZONE_ACCESS && near_kind != ZONE_RELAY && near_kind != ZONE_WHOLE))
+                if (near_kind == kind ||
+                    (kind == ZONE_ACCESS && near_kind != ZONE_RELAY && near_kind != ZONE_WHOLE))
                     prus[direction] += s->lanes[other].load[direction];
         }
         for (unsigned direction = 0; direction < DIRECTIONS; direction++)

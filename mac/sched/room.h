@@ -1,7 +1,7 @@
 /*
  * Room on the air. Each subframe opens with its headers, its ranging region, and what the cells have lately
- * needed for maps and ACK regions set aside. Since cells are planned at different times, each lane also leaves
- * what its neighbours have lately wanted, up to their fair shares. For the scheduler's own files.
+ * needed for maps and ACK regions set aside. Since cells are planned at different times, each lane also
+ * leaves what its neighbours have lately wanted, up to their fair shares. For the scheduler's own files.
  */
 #pragma once
 
@@ -32,7 +32,8 @@ struct claim *room_aggregated_region(struct scheduler *s, const struct target *t
 bool room_region_serves(struct scheduler *s, struct claim *region, const struct target *target, int64_t t,
                         unsigned channels);
 /* Gives out neighbouring channels of the region, for a map `delay` subframes before it. */
-struct ack_channel room_take_channels(struct scheduler *s, struct claim *region, unsigned delay, unsigned channels);
+struct ack_channel room_take_channels(struct scheduler *s, struct claim *region, unsigned delay,
+                                      unsigned channels);
 
 void room_next_frame(struct scheduler *s);
 void room_zone_load(const struct scheduler *s, struct zone_load *load);

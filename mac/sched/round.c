@@ -50,7 +50,8 @@ static void ul_round(struct job *job)
     const bool parent_listens = job->members >> PARENT_MEMBER & 1;
     for (unsigned link = job->first + 1; link-- > job->last;) {
         if (!job_is_group_link(job, link)) {
-            add(job, (struct step){.kind = STEP_DATA, .link = link, .rule = RULE_OWN, .reach = job->links - 1 - link});
+            add(job, (struct step){
+                         .kind = STEP_DATA, .link = link, .rule = RULE_OWN, .reach = job->links - 1 - link});
             continue;
         }
         /* Members send the burst on only if their parent, which listened too, turns out to lack it. */

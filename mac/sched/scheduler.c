@@ -104,7 +104,8 @@ static void start_relays(struct scheduler *s)
         if (!cell || node->serves_from || !provides(&s->zones, needs_of(cell)) ||
             !provides(calendar_zones(s, INT64_MAX - 1), needs_of(cell)))
             continue;
-        const int64_t next_planned = core_frames(core, s->frame + 1 + (int64_t)cell->depth * core->hop_frames);
+        const int64_t next_planned =
+            core_frames(core, s->frame + 1 + (int64_t)cell->depth * core->hop_frames);
         node->serves_from = MAX(unplanned_from(s, 1) + core_frames(core, core->hop_frames), next_planned);
         if (!cell->since)
             cell->since = node->serves_from;

@@ -1,8 +1,8 @@
 /*
  * The base station's scheduler, for every link of the network. It plans its own cell a subframe at a time, as
- * late as it can. Once a frame it plans a whole frame for each relay's cell, further ahead the deeper the cell
- * lies, so that the maps can travel there. All of it leaves as relay maps, through the base station's server.
- * Only scheduler_create allocates. The MAC's thread.
+ * late as it can. Once a frame it plans a whole frame for each relay's cell, further ahead the deeper the
+ * cell lies, so that the maps can travel there. All of it leaves as relay maps, through the base station's
+ * server. Only scheduler_create allocates. The MAC's thread.
  */
 #pragma once
 

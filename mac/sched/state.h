@@ -90,7 +90,8 @@ static inline unsigned band_prus(const struct scheduler *s, enum direction direc
     return direction == DL ? s->geometry->prus : s->geometry->ul_prus;
 }
 
-/* Control and data fill the band from opposite ends. In the DL they swap each frame, lest a map stay in a fade. */
+/* Control and data fill the band from opposite ends. In the DL they swap each frame, lest a map stay in a
+ * fade. */
 static inline bool control_from_top(const struct scheduler *s, enum direction direction, int64_t t)
 {
     return direction == DL && geometry_frame(s->geometry, t) % 2;

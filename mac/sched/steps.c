@@ -22,7 +22,8 @@ void steps_advance(struct scheduler *s, struct job *job, int64_t end)
 /* Each of these returns the last subframe that it planned, or 0 if the step must wait. */
 
 /* `waiter` is the job itself, or its tunnel. */
-static int64_t plan_data(struct scheduler *s, struct job *job, const struct job *waiter, struct step step, int64_t t)
+static int64_t plan_data(struct scheduler *s, struct job *job, const struct job *waiter, struct step step,
+                         int64_t t)
 {
     struct row rows[MAX_TIMING_ROWS];
     const unsigned count = calendar_rows(s, job->hops[step.link].node, job->direction, t, rows);
@@ -64,8 +65,8 @@ static unsigned aggregated_channels(const struct job *job)
 }
 
 /* Adds the tunnel to an aggregated region that the map already has, or else to a new one. */
-static bool plan_aggregated(struct scheduler *s, const struct job *job, const struct target *target, int64_t t,
-                            unsigned delay)
+static bool plan_aggregated(struct scheduler *s, const struct job *job, const struct target *target,
+                            int64_t t, unsigned delay)
 {
     const unsigned channels = aggregated_channels(job);
     struct map *map = &draft_at(s, target->cell, t)->map;
@@ -74,7 +75,8 @@ static bool plan_aggregated(struct scheduler *s, const struct job *job, const st
     struct ie *ie = NULL;
     for (unsigned i = 0; i < map->count && !region; i++) {
         ie = &map->ies[i];
-        if (ie->type != IE_AGGREGATED_REGION || ie->ack.delay != delay || ie->tunnel_count == MAX_REGION_TUNNELS)
+        if (ie->type != IE_AGGREGATED_REGION || ie->ack.delay != delay ||
+            ie->tunnel_count == MAX_REGION_TUNNELS)
             continue;
         for (struct claim *claim = slot->claims; claim < slot->claims + slot->count && !region; claim++)
             if (claim->pru == ie->ack.pru && room_region_serves(s, claim, target, t + delay, channels))
@@ -112,11 +114,13 @@ static int64_t plan_code(struct scheduler *s, const struct job *job, struct step
         .downlink = job->direction == DL,
     };
     const size_t bits =
-        ie_bits(&ie) + (aggregated ? ie_bits(&(struct ie){.type = IE_AGGREGATED_REGION, .tunnel_count = 1}) : 0);
+        ie_bits(&ie) +
+        (aggregated ? ie_bits(&(struct ie){.type = IE_AGGREGATED_REGION, .tunnel_count = 1}) : 0);
     struct row rows[MAX_TIMING_ROWS];
     const unsigned count = calendar_rows(s, target.node, UL, t, rows);
     for (const struct row *row = rows; row < rows + count; row++) {
-        struct claim *region = t + row->delay >= job->ready ? room_ack_region(s, &target, t + row->delay, channels) : NULL;
+        struct claim *region =
+            t + row->delay >= job->ready ? room_ack_region(s, &target, t + row->delay, channels) : NULL;
         if (!region || !draft_make_room(s, &target, t, bits))
             continue;
         ie.ack = room_take_channels(s, region, row->delay, channels);

@@ -1,4 +1,5 @@
-/* Planning the steps of jobs that are under way, in the cell where they wait. For the scheduler's own files. */
+/* Planning the steps of jobs that are under way, in the cell where they wait. For the scheduler's own files.
+ */
 #pragma once
 
 #include "mac/sched/state.h"

@@ -9,7 +9,8 @@ struct target target_of_node(struct node *node)
         .node = node,
         .cell = node->cell,
         .station = node->id,
-        .control_snr_db = {quality_control_snr_db(&node->quality, DL), quality_control_snr_db(&node->quality, UL)},
+        .control_snr_db = {quality_control_snr_db(&node->quality, DL),
+                           quality_control_snr_db(&node->quality, UL)},
         .reach = {sites, node->hears | sites},
     };
 }
@@ -25,8 +26,8 @@ struct target target_of_members(const struct cell *group, unsigned members, stru
         const struct target member = target_of_node(group->members[i]);
         target.reach.heard |= member.reach.heard;
         for (unsigned direction = 0; direction < DIRECTIONS; direction++)
-            target.control_snr_db[direction] = fminf(target.control_snr_db[direction],
-                                                     fmaxf(member.control_snr_db[direction], WEAKEST_MEMBER_DB));
+            target.control_snr_db[direction] = fminf(
+                target.control_snr_db[direction], fmaxf(member.control_snr_db[direction], WEAKEST_MEMBER_DB));
     }
     return target;
 }

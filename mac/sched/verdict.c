@@ -9,7 +9,8 @@
 
 enum { NO_LINK = -1 };
 
-static void count_transmission(const struct job *job, const struct hop *hop, const struct node *node, bool decoded)
+static void count_transmission(const struct job *job, const struct hop *hop, const struct node *node,
+                               bool decoded)
 {
     if (!node || !node->peer || job->entry)
         return;
@@ -91,7 +92,8 @@ static void judge_dl(struct scheduler *s, struct job *job, struct stored *entry)
     if (answered_here)
         quality_take_control(&job->hops[0].node->quality, !job->hops[0].erased);
 
-    /* A lost code looks like a failure nearer the base station; links before the round are known to be done. */
+    /* A lost code looks like a failure nearer the base station; links before the round are known to be done.
+     */
     const unsigned code = code_form(entry, RULE_PATH);
     const int failed = code == CODE_ACK ? NO_LINK : CLAMP((int)code - 2, (int)job->first, (int)job->last);
     for (unsigned link = job->first; link <= job->last && link < job->links; link++) {
@@ -117,8 +119,10 @@ static void say_farewell(struct scheduler *s, const struct job *job, unsigned me
     const struct cell *cell = job->station->cell;
     struct cell_plan *plan = &s->plans[cell->index];
     if (cell->group && plan->farewell_count < MAX_FAREWELLS)
-        plan->farewells[plan->farewell_count++] = (struct ie){
-            .type = IE_UL_FEEDBACK, .station = job->station->id, .members = (uint16_t)members, .tag = job->tag};
+        plan->farewells[plan->farewell_count++] = (struct ie){.type = IE_UL_FEEDBACK,
+                                                              .station = job->station->id,
+                                                              .members = (uint16_t)members,
+                                                              .tag = job->tag};
 }
 
 static void deliver_ul(struct scheduler *s, struct job *job, const struct stored *entry)
@@ -153,7 +157,8 @@ static void judge_ul(struct scheduler *s, struct job *job, struct stored *entry)
     }
     if (job_is_group_link(job, (unsigned)failed) && job->first + 1 == job->links)
         say_farewell(s, job, 0);
-    /* The base station's own links retransmit on their interlace; without a grant if the sender has the last. */
+    /* The base station's own links retransmit on their interlace; without a grant if the sender has the last.
+     */
     const bool own_link = failed == 0 && job->hops[0].sent && !job_is_group_link(job, 0);
     job->synchronous = own_link && !job->hops[0].erased;
     if (own_link)

@@ -30,7 +30,8 @@ static bool frame_init(struct frame *frame, const struct network_config *network
     const unsigned ul = frame->whole.ul_count;
     frame->sizes[DL] = (struct sizes){dl, period, needs.relay_depth > 1 ? 2 * period : period,
                                       (dl - 1) / period * period, network->relay.dl_access_subframes};
-    frame->sizes[UL] = (struct sizes){ul, 1, needs.common ? 2 : 1, ul - 1, network->relay.ul_access_subframes};
+    frame->sizes[UL] =
+        (struct sizes){ul, 1, needs.common ? 2 : 1, ul - 1, network->relay.ul_access_subframes};
     return true;
 }
 
@@ -46,12 +47,13 @@ bool zones_fit(const struct network_config *network, struct zone_needs needs, st
         if (direction == UL && needs.common)
             who = "groups on a relay's preamble";
         if (sizes->least > sizes->most)
-            return error_set(error, "%s need at least %u %s subframes%s, and the frame has %u: use another ratio",
-                             who, sizes->least + 1, name, sizes->step > 1 ? " at A-MAP period 2" : "",
-                             sizes->total);
-        if (sizes->fixed && (sizes->fixed < sizes->least || sizes->fixed > sizes->most || sizes->fixed % sizes->step))
-            return error_set(error, "%s cannot work with a %s access zone of %u subframes: use %u to %u%s", who,
-                             name, sizes->fixed, sizes->least, sizes->most,
+            return error_set(
+                error, "%s need at least %u %s subframes%s, and the frame has %u: use another ratio", who,
+                sizes->least + 1, name, sizes->step > 1 ? " at A-MAP period 2" : "", sizes->total);
+        if (sizes->fixed &&
+            (sizes->fixed < sizes->least || sizes->fixed > sizes->most || sizes->fixed % sizes->step))
+            return error_set(error, "%s cannot work with a %s access zone of %u subframes: use %u to %u%s",
+                             who, name, sizes->fixed, sizes->least, sizes->most,
                              sizes->step > 1 ? ", an even number" : "");
     }
     return true;
@@ -63,10 +65,12 @@ bool zones_check(const struct network_config *network, unsigned relay_depth, str
 }
 
 /* PRUs a subframe in the fuller zone. */
-static float strain(const struct sizes *sizes, const float load[ZONE_KINDS], unsigned access, unsigned inner_start)
+static float strain(const struct sizes *sizes, const float load[ZONE_KINDS], unsigned access,
+                    unsigned inner_start)
 {
     const float inner = access > inner_start ? load[ZONE_INNER] / (float)(access - inner_start) : 0;
-    return fmaxf(fmaxf(load[ZONE_ACCESS] / (float)access, inner), load[ZONE_RELAY] / (float)(sizes->total - access));
+    return fmaxf(fmaxf(load[ZONE_ACCESS] / (float)access, inner),
+                 load[ZONE_RELAY] / (float)(sizes->total - access));
 }
 
 void zones_choose(const struct network_config *network, struct zone_needs needs, const struct zone_load *load,
@@ -112,8 +116,8 @@ void zones_build(struct zones *zones, const struct network_config *network, stru
     zones->zone[ZONE_WHOLE] = whole;
     if (needs.relay_depth > 0) {
         zones->zone[ZONE_ACCESS] = (struct timing_zone){whole.first_dl, dl, whole.first_ul, ul};
-        zones->zone[ZONE_RELAY] =
-            (struct timing_zone){whole.first_dl + dl, whole.dl_count - dl, whole.first_ul + ul, whole.ul_count - ul};
+        zones->zone[ZONE_RELAY] = (struct timing_zone){whole.first_dl + dl, whole.dl_count - dl,
+                                                       whole.first_ul + ul, whole.ul_count - ul};
     }
     if (needs.relay_depth > 1)
         zones->zone[ZONE_INNER] = (struct timing_zone){whole.first_dl + period, dl - period,
@@ -126,7 +130,8 @@ void zones_build(struct zones *zones, const struct network_config *network, stru
     for (; harq.tproc <= MAX_TPROC; harq.tproc++) {
         for (unsigned kind = 0; kind < ZONE_KINDS; kind++)
             if (zones->zone[kind].dl_count > 0)
-                timing_build(&zones->timing[kind][harq.tproc], &frame.geometry, &harq, &zones->zone[kind], &error);
+                timing_build(&zones->timing[kind][harq.tproc], &frame.geometry, &harq, &zones->zone[kind],
+                             &error);
         harq.timing = TIMING_FORMULA;
         harq.amap_period = period;
     }
@@ -135,5 +140,6 @@ void zones_build(struct zones *zones, const struct network_config *network, stru
 bool zones_contain(const struct zones *zones, enum zone_kind kind, enum direction direction, unsigned index)
 {
     const struct timing_zone *zone = &zones->zone[kind];
-    return direction == DL ? index - zone->first_dl < zone->dl_count : index - zone->first_ul < zone->ul_count;
+    return direction == DL ? index - zone->first_dl < zone->dl_count
+                           : index - zone->first_ul < zone->ul_count;
 }

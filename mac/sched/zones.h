@@ -1,8 +1,8 @@
 /*
  * How relays share the frame. A relay cannot listen while it transmits, so cells at odd and at even depths
  * take turns: the odd ones have the first DL and UL subframes, called the access zone because with two hops
- * that is what it is, and the even ones have the rest, the relay zone. The base station serves its own mobiles
- * throughout. Plain values; any thread.
+ * that is what it is, and the even ones have the rest, the relay zone. The base station serves its own
+ * mobiles throughout. Plain values; any thread.
  */
 #pragma once
 
@@ -38,7 +38,8 @@ struct zone_load {
 bool zones_fit(const struct network_config *network, struct zone_needs needs, struct error *error);
 bool zones_check(const struct network_config *network, unsigned relay_depth, struct error *error);
 
-/* The access zones that suit the load. They stay at `access`, which may start as zeros, without good cause. */
+/* The access zones that suit the load. They stay at `access`, which may start as zeros, without good cause.
+ */
 void zones_choose(const struct network_config *network, struct zone_needs needs, const struct zone_load *load,
                   unsigned access[DIRECTIONS]);
 /* For needs that fit. */
