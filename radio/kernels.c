@@ -49,10 +49,14 @@ RADIO_VECTORISED void samples_product(cf32 *restrict out, const cf32 *a, const c
         out[i] = a[i] * b[i];
 }
 
-RADIO_VECTORISED void samples_scale(cf32 *restrict out, const cf32 *in, float gain, size_t count)
+RADIO_VECTORISED void samples_limit(cf32 *samples, float gain, size_t count)
 {
-    for (size_t i = 0; i < count; i++)
-        out[i] = gain * in[i];
+    float *parts = (float *)samples;
+    for (size_t i = 0; i < 2 * count; i++) {
+        const float scaled = gain * parts[i];
+        const float edge = isnan(scaled) ? 0 : copysignf(1, scaled);
+        parts[i] = fabsf(scaled) < 1 ? scaled : edge;
+    }
 }
 
 RADIO_VECTORISED void samples_add_scaled(cf32 *restrict out, const cf32 *in, cf32 gain, size_t count)

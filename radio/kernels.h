@@ -27,8 +27,8 @@ cf32 samples_tones_at(const struct tones *tones, int64_t time);
 
 /* out = a * b */
 void samples_product(cf32 *restrict out, const cf32 *a, const cf32 *b, size_t count);
-/* out = gain * in */
-void samples_scale(cf32 *restrict out, const cf32 *in, float gain, size_t count);
+/* Scales, then limits I and Q to full scale, past which a converter would wrap. NaN becomes 0. */
+void samples_limit(cf32 *samples, float gain, size_t count);
 /* out += gain * in */
 void samples_add_scaled(cf32 *restrict out, const cf32 *in, cf32 gain, size_t count);
 /* Turns sample i by phase + i * step, both in turns times 2^32. */

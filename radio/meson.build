@@ -8,12 +8,16 @@ air_dep = declare_dependency(link_with: air_lib, dependencies: [base_dep, liquid
 zmq_dep = dependency('libzmq')
 
 # What a station needs to reach an air in another process. The virtual USRP links it too.
-air_client_lib = static_library('air_client', files('remote/client.c', 'remote/socket.c', 'remote/wire.c'),
-  dependencies: [base_dep, zmq_dep])
-air_client_dep = declare_dependency(link_with: air_client_lib, dependencies: [base_dep, zmq_dep])
+air_client_lib = static_library('air_client',
+  files('resampler.c', 'remote/client.c', 'remote/socket.c', 'remote/wire.c'),
+  dependencies: [air_dep, zmq_dep])
+air_client_dep = declare_dependency(link_with: air_client_lib, dependencies: [air_dep, zmq_dep])
 
-radio_deps = [air_dep, air_client_dep]
+uhd_dep = dependency('uhd', include_type: 'system')
+radio_deps = [air_client_dep, uhd_dep]
 radio_lib = static_library('radio',
-  files('meter.c', 'radio.c', 'air/server.c', 'drivers/remote.c', 'drivers/virtual.c'),
+  files('delay.c', 'meter.c', 'radio.c', 'air/server.c', 'drivers/remote.c', 'drivers/virtual.c',
+    'uhd/clock.c', 'uhd/control.c', 'uhd/driver.c', 'uhd/frontend.c', 'uhd/models.c', 'uhd/receive.c',
+    'uhd/transmit.c'),
   dependencies: radio_deps)
 radio_dep = declare_dependency(link_with: radio_lib, dependencies: radio_deps)

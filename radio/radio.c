@@ -20,6 +20,8 @@ const struct radio_counter_info radio_counter_info[RADIO_COUNTERS] = {
 
 static const struct radio_ops *choose_driver(const struct radio_config *config)
 {
+    if (config->driver == RADIO_UHD)
+        return &radio_uhd_ops;
     return config->connect[0] ? &radio_remote_ops : &radio_virtual_ops;
 }
 

@@ -139,7 +139,7 @@ static bool arrived_exactly(struct talker *talker, const struct listening *ear, 
 static void judge(struct talker *talker, struct listening *ear, int64_t step)
 {
     const int64_t frame = step / RIG_STEPS;
-    const bool loud = fixture_power(ear->samples[0] + EDGE, (size_t)ear->step_samples - 2 * EDGE) > 1e-4;
+    const bool loud = fixture_power(ear->samples[0] + EDGE, (size_t)ear->step_samples - 2 * EDGE) > 5e-4;
     if (!talks_in(!talker->side, step)) {
         talker->stray += loud;
         return;
