@@ -1,4 +1,6 @@
 /* How often cell search and ACK tiles are right. */
+#include <stdlib.h>
+
 #include "base/rng.h"
 #include "base/util.h"
 #include "bench/modem/figures.h"
@@ -12,7 +14,8 @@ enum { BASE, MOBILE, RIVAL };
 enum { FRAMES_APART = 20, JOIN_FRAMES = 30, ACK_PRU = 5 };
 
 /* The preamble, and 16QAM on all that is left of the first two subframes. */
-static void send_loaded_frame(struct rig *rig, unsigned station, unsigned cell, int64_t frame, struct rng *rng)
+static void send_loaded_frame(struct rig *rig, unsigned station, unsigned cell, int64_t frame,
+                              struct rng *rng)
 {
     uint8_t payload[MAX_BLOCK_BITS / 8];
     for (size_t i = 0; i < sizeof payload; i++)
@@ -38,12 +41,15 @@ static void shift_rings(struct rig *rig, double cfo_hz)
     const struct rig_station *mobile = &rig->stations[MOBILE];
     const size_t count = rig->geometry.frame_samples + 6 * rig->geometry.symbol_samples;
     for (unsigned antenna = 0; antenna < rig->geometry.antennas; antenna++) {
-        cf32 *samples = sample_ring_at(&mobile->rings[0][antenna], phy_search_needs(mobile->phy) - (int64_t)count);
-        dsp_for(cpu_level())->rotate(samples, samples, count, (struct dsp_ramp){0, cfo_hz / rig->geometry.rate_hz, 1});
+        cf32 *samples =
+            sample_ring_at(&mobile->rings[0][antenna], phy_search_needs(mobile->phy) - (int64_t)count);
+        dsp_for(cpu_level())
+            ->rotate(samples, samples, count, (struct dsp_ramp){0, cfo_hz / rig->geometry.rate_hz, 1});
     }
 }
 
-static void try_search(struct rig *rig, bool named, int64_t frame, struct rng *rng, struct search_counts *counts)
+static void try_search(struct rig *rig, bool named, int64_t frame, struct rng *rng,
+                       struct search_counts *counts)
 {
     const struct geometry *geometry = &rig->geometry;
     const unsigned cell = rng_below(rng, MAX_CELLS);
@@ -61,7 +67,8 @@ static void try_search(struct rig *rig, bool named, int64_t frame, struct rng *r
     const int64_t late = phy_receive_needs(phy, t) - phy_receive_needs(rig->stations[BASE].phy, t);
     const int64_t off = llabs((late + geometry->frame_samples * INT64_C(3) / 2) % geometry->frame_samples -
                               geometry->frame_samples / 2);
-    const bool right = lock.cell == cell && off < geometry->cp_samples / 2 && fabs(lock.cfo_hz - cfo_hz) < CFO_TOLERANCE_HZ;
+    const bool right =
+        lock.cell == cell && off < geometry->cp_samples / 2 && fabs(lock.cfo_hz - cfo_hz) < CFO_TOLERANCE_HZ;
     counts->found += right;
     counts->wrong += !right;
 }
@@ -93,14 +100,16 @@ struct tile_counts {
 };
 
 /* Every other channel is used, by turns. */
-static void try_tiles(struct rig *rig, const struct tile_case *c, int64_t t, struct rng *rng, struct tile_counts *counts)
+static void try_tiles(struct rig *rig, const struct tile_case *c, int64_t t, struct rng *rng,
+                      struct tile_counts *counts)
 {
     struct plan heard;
     struct plan sent;
     rig_plan(&heard, t, NULL);
     rig_plan(&sent, t, NULL);
     for (unsigned channel = 0; channel < ACK_REGION_CHANNELS; channel++) {
-        struct signal signal = {.kind = SIGNAL_TILES, .direction = UL, .allocation = {ACK_PRU, ACK_REGION_PRUS, 1}};
+        struct signal signal = {
+            .kind = SIGNAL_TILES, .direction = UL, .allocation = {ACK_PRU, ACK_REGION_PRUS, 1}};
         signal.tiles = (struct tile_signal){.channel = (uint8_t)channel, .allowed = c->allowed};
         do
             signal.tiles.value = (uint8_t)rng_below(rng, 8);
@@ -144,7 +153,8 @@ bool measure_tiles(const struct tile_case *c, unsigned frames, uint64_t seed, st
     for (unsigned sender = 1; sender <= c->senders; sender++) {
         /* Each has an oscillator of its own, so their phases are anything. */
         setup.roles[sender] = ROLE_RELAY;
-        setup.links[setup.link_count++] = (struct rig_link){BASE, sender, {.snr_db = c->snr_db, .cfo_hz = 1234.567 * sqrt(sender)}};
+        setup.links[setup.link_count++] =
+            (struct rig_link){BASE, sender, {.snr_db = c->snr_db, .cfo_hz = 1234.567 * sqrt(sender)}};
     }
     struct rig rig;
     if (!rig_init(&rig, &setup, error))

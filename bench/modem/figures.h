@@ -65,5 +65,5 @@ struct tile_rates {
     double nak_as_ack;  /* of the times that a value other than 0 was sent */
 };
 
-bool measure_tiles(const struct tile_case *tile_case, unsigned frames, uint64_t seed, struct tile_rates *rates,
-                   struct error *error);
+bool measure_tiles(const struct tile_case *tile_case, unsigned frames, uint64_t seed,
+                   struct tile_rates *rates, struct error *error);

@@ -63,7 +63,8 @@ static void demodulate_views(struct trial *trial)
     for (unsigned view = 0; view < VIEWS; view++) {
         trial->grids[view].placement = (struct placement){.start = span->time};
         for (unsigned symbol = 0; symbol < span->count / trial->ofdm.geometry.symbol_samples; symbol++)
-            grid_demodulate(&trial->ofdm, &(struct input){.rings = rings[view]}, &trial->grids[view], 0, symbol);
+            grid_demodulate(&trial->ofdm, &(struct input){.rings = rings[view]}, &trial->grids[view], 0,
+                            symbol);
     }
 }
 
@@ -94,8 +95,8 @@ static bool ideal_receives(struct trial *trial, const struct signal *signal, dou
     }
     const struct burst_coding coding = {signal->burst.format, signal->burst.redundancy, 0};
     struct decode_job job = {.buffer = trial->buffer, .payload = signal->burst.payload};
-    codec_load_burst(trial->codec, &coding, &(struct soft_tones){count, {trial->tones[NOISY]}, {trial->snr}}, false,
-                     trial->buffer);
+    codec_load_burst(trial->codec, &coding, &(struct soft_tones){count, {trial->tones[NOISY]}, {trial->snr}},
+                     false, trial->buffer);
     codec_decode_bursts(trial->codec, &job, 1, CODEC_MAX_ITERATIONS);
     return job.ok;
 }
@@ -109,7 +110,8 @@ static unsigned run_subframe(struct trial *trial, int64_t t, double snr_db, unsi
     for (unsigned i = 0; i < plan->count; i++)
         plan->signals[i].burst.payload = trial->heard[i];
     rig_hear(&trial->noisy, MOBILE, plan);
-    rig_fill(&trial->noisy, MOBILE, 0, geometry_start(&trial->ofdm.geometry, t + 1), trial->ofdm.geometry.cp_samples);
+    rig_fill(&trial->noisy, MOBILE, 0, geometry_start(&trial->ofdm.geometry, t + 1),
+             trial->ofdm.geometry.cp_samples);
     demodulate_views(trial);
     for (unsigned i = 0; i < plan->count; i++) {
         const size_t bytes = burst_payload_bytes(plan->signals[i].burst.format.size);
@@ -120,8 +122,8 @@ static unsigned run_subframe(struct trial *trial, int64_t t, double snr_db, unsi
     return plan->count;
 }
 
-static bool run_point(struct trial *trial, double snr_db, unsigned frames, uint64_t seed, double bler[RECEIVERS],
-                      struct error *error)
+static bool run_point(struct trial *trial, double snr_db, unsigned frames, uint64_t seed,
+                      double bler[RECEIVERS], struct error *error)
 {
     const struct loss_case *c = trial->loss_case;
     const struct air_link_config link = {.snr_db = snr_db, .channel = c->channel, .speed_kmh = c->speed_kmh};
@@ -147,7 +149,8 @@ static bool run_point(struct trial *trial, double snr_db, unsigned frames, uint6
     return ok;
 }
 
-static bool sweep(struct trial *trial, unsigned frames, uint64_t seed, double crossings[RECEIVERS], struct error *error)
+static bool sweep(struct trial *trial, unsigned frames, uint64_t seed, double crossings[RECEIVERS],
+                  struct error *error)
 {
     const struct loss_case *c = trial->loss_case;
     const double step_db = c->channel == AIR_AWGN ? 0.25 : 1;
@@ -158,10 +161,12 @@ static bool sweep(struct trial *trial, unsigned frames, uint64_t seed, double cr
         if (!run_point(trial, snr_db, frames, seed, bler, error))
             return false;
         if (step == 0 && bler[IDEAL] < TARGET)
-            return error_set(error, "%s: too few errors at %g dB to find the slope; use more --frames", c->name, snr_db);
+            return error_set(error, "%s: too few errors at %g dB to find the slope; use more --frames",
+                             c->name, snr_db);
         for (unsigned kind = 0; kind < RECEIVERS; kind++) {
             if (before[kind] >= TARGET && bler[kind] < TARGET)
-                crossings[kind] = snr_db - step_db * log(TARGET / bler[kind]) / log(before[kind] / bler[kind]);
+                crossings[kind] =
+                    snr_db - step_db * log(TARGET / bler[kind]) / log(before[kind] / bler[kind]);
             before[kind] = bler[kind];
         }
         if (bler[IDEAL] < TARGET && bler[FULL] < TARGET)

@@ -1,4 +1,5 @@
-/* The transmitter's EVM and spectrum, measured with liquid-dsp alone so that the receiver cannot flatter it. */
+/* The transmitter's EVM and spectrum, measured with liquid-dsp alone so that the receiver cannot flatter it.
+ */
 #include "base/rng.h"
 #include "base/util.h"
 #include "bench/modem/figures.h"
@@ -23,7 +24,8 @@ static void add_errors(struct meter *meter, const struct tx_span *span)
     const int side = (int)geometry->prus * PRU_SUBCARRIERS / 2;
     const float gain = sqrtf(2.0F * (float)side) / (NOMINAL_RMS * (float)size);
     for (size_t i = 0; i < ARRAY_SIZE(data_symbols); i++) {
-        const cf32 *body = span->samples[0] + data_symbols[i] * geometry->symbol_samples + geometry->cp_samples;
+        const cf32 *body =
+            span->samples[0] + data_symbols[i] * geometry->symbol_samples + geometry->cp_samples;
         const int early = (int)geometry->cp_samples / 2;
         cf32 samples[LARGEST_FFT];
         cf32 bins[LARGEST_FFT];
@@ -92,7 +94,8 @@ bool measure_purity(unsigned bandwidth_khz, uint64_t seed, struct purity *purity
         return false;
     struct meter meter = {
         .geometry = &rig.geometry,
-        .spectrum = spgramcf_create(SPECTRUM_POINTS, LIQUID_WINDOW_BLACKMANHARRIS, SPECTRUM_POINTS, SPECTRUM_POINTS / 4),
+        .spectrum = spgramcf_create(SPECTRUM_POINTS, LIQUID_WINDOW_BLACKMANHARRIS, SPECTRUM_POINTS,
+                                    SPECTRUM_POINTS / 4),
         .slicer = modemcf_create(LIQUID_MODEM_QAM64),
     };
     struct rng rng = rng_seeded(seed, 1);

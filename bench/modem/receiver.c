@@ -1,5 +1,6 @@
 /* mrbs-bench receiver: the loss against ideal knowledge, cell search, and the transmitter's purity. */
 #include <stdio.h>
+#include <string.h>
 
 #include "base/util.h"
 #include "bench/command.h"
@@ -15,7 +16,7 @@ static const struct setting settings[] = {
     {"only", "all|loss|search|transmitter", "all", "which figures", setting_choice, &part, 0, 0},
     {"frames", "N", "300", "frames at each SNR of a loss figure", setting_whole, &frames, 20, 1e6},
     {"trials", "N", "1000", "searches in each case", setting_whole, &trials, 1, 1e6},
-    {"svg", "FILE", "", "where to plot the spectrum at 10 MHz", setting_text, &svg_path, 0, 0},
+    {"svg", "FILE", "none", "where to plot the spectrum at 10 MHz", setting_text, &svg_path, 0, 0},
     {"seed", "S", "1", "of payloads, fading and noise", setting_whole, &seed, 0, UINT32_MAX},
 };
 
@@ -56,10 +57,12 @@ static bool report_losses(json_t *rows, bool quiet, struct error *error)
         struct loss loss;
         if (!measure_loss(c, frames, seed, &loss, error))
             return false;
-        json_array_append_new(rows, json_pack("{ss sf sf sf}", "case", c->name, "ideal_db", loss.ideal_db, "full_db",
-                                              loss.full_db, "loss_db", loss.full_db - loss.ideal_db));
+        json_array_append_new(rows,
+                              json_pack("{ss sf sf sf}", "case", c->name, "ideal_db", loss.ideal_db,
+                                        "full_db", loss.full_db, "loss_db", loss.full_db - loss.ideal_db));
         if (!quiet)
-            printf("%-44s %8.2f %8.2f %8.2f\n", c->name, loss.ideal_db, loss.full_db, loss.full_db - loss.ideal_db);
+            printf("%-44s %8.2f %8.2f %8.2f\n", c->name, loss.ideal_db, loss.full_db,
+                   loss.full_db - loss.ideal_db);
     }
     return true;
 }
@@ -72,12 +75,17 @@ static bool report_searches(json_t *rows, bool quiet, struct error *error)
         struct search_counts counts;
         if (!measure_search(c, trials, seed, &counts, error))
             return false;
-        json_array_append_new(rows, json_pack("{ss si si si}", "case", c->name, "trials", (int)trials, "found",
-                                              (int)counts.found, "wrong", (int)counts.wrong));
+        json_array_append_new(rows, json_pack("{ss si si si}", "case", c->name, "trials", (int)trials,
+                                              "found", (int)counts.found, "wrong", (int)counts.wrong));
         if (!quiet)
             printf("%-44s %8u %8u %8u\n", c->name, trials, counts.found, counts.wrong);
     }
     return true;
+}
+
+static bool wants_plot(void)
+{
+    return strcmp(svg_path, "none") != 0;
 }
 
 static bool plot_spectrum(const struct purity *purity, struct error *error)
@@ -87,8 +95,12 @@ static bool plot_spectrum(const struct purity *purity, struct error *error)
         {"64QAM on every PRU", purity->spectrum, SPECTRUM_POINTS, 0, false},
         {"channel edges", edges, ARRAY_SIZE(edges), 1, true},
     };
-    const struct plot plot = {"Transmitted spectrum at 10 MHz", "MHz from the carrier", "dB from the in-band density",
-                              false, lines, ARRAY_SIZE(lines)};
+    const struct plot plot = {"Transmitted spectrum at 10 MHz",
+                              "MHz from the carrier",
+                              "dB from the in-band density",
+                              false,
+                              lines,
+                              ARRAY_SIZE(lines)};
     return plot_write_svg(&plot, svg_path, error);
 }
 
@@ -99,14 +111,14 @@ static bool report_purities(json_t *rows, bool quiet, struct error *error)
     for (size_t i = 0; i < ARRAY_SIZE(bandwidths_khz); i++) {
         struct purity purity;
         if (!measure_purity(bandwidths_khz[i], seed, &purity, error) ||
-            (*svg_path && bandwidths_khz[i] == PLOTTED_KHZ && !plot_spectrum(&purity, error)))
+            (wants_plot() && bandwidths_khz[i] == PLOTTED_KHZ && !plot_spectrum(&purity, error)))
             return false;
-        json_array_append_new(rows, json_pack("{sf sf sf sf}", "bandwidth_mhz", bandwidths_khz[i] / 1e3, "evm_db",
-                                              purity.evm_db, "leakage_db", purity.leakage_db, "peak_density_db",
-                                              purity.peak_density_db));
+        json_array_append_new(rows, json_pack("{sf sf sf sf}", "bandwidth_mhz", bandwidths_khz[i] / 1e3,
+                                              "evm_db", purity.evm_db, "leakage_db", purity.leakage_db,
+                                              "peak_density_db", purity.peak_density_db));
         if (!quiet)
-            printf("%5g %-38s %8.1f %8.1f %8.1f\n", bandwidths_khz[i] / 1e3, "MHz", purity.evm_db, purity.leakage_db,
-                   purity.peak_density_db);
+            printf("%5g %-38s %8.1f %8.1f %8.1f\n", bandwidths_khz[i] / 1e3, "MHz", purity.evm_db,
+                   purity.leakage_db, purity.peak_density_db);
     }
     return true;
 }
@@ -122,7 +134,7 @@ static enum exit_status run(json_t *report, bool quiet, struct error *error)
         {SEARCH, "search", report_searches},
         {LOSS, "loss", report_losses},
     };
-    if (*svg_path && part != ALL && part != TRANSMITTER) {
+    if (wants_plot() && part != ALL && part != TRANSMITTER) {
         error_set(error, "--svg plots the transmitter, which --only leaves out: drop one of them");
         return EXIT_USAGE;
     }
@@ -137,5 +149,6 @@ static enum exit_status run(json_t *report, bool quiet, struct error *error)
     return EXIT_OK;
 }
 
-const struct command receiver_command = {"receiver", "Loss against an ideal receiver, cell search, EVM and leakage",
+const struct command receiver_command = {"receiver",
+                                         "Loss against an ideal receiver, cell search, EVM and leakage",
                                          settings, ARRAY_SIZE(settings), run};

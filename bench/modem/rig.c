@@ -38,7 +38,8 @@ static void name_station(char name[NAME_SIZE], unsigned station)
 static bool add_station(struct rig *rig, const struct rig_setup *setup, unsigned index, struct error *error)
 {
     struct rig_station *station = &rig->stations[index];
-    struct phy_config config = {rig->geometry, setup->roles[index], {NULL}, RIG_SOFT_BUFFERS, setup->executor};
+    struct phy_config config = {
+        rig->geometry, setup->roles[index], {NULL}, RIG_SOFT_BUFFERS, setup->executor};
     for (unsigned carrier = 0; carrier <= geometry_carrier(&rig->geometry, UL); carrier++) {
         config.rings[carrier] = station->rings[carrier];
         for (unsigned antenna = 0; antenna < rig->geometry.antennas; antenna++)
@@ -124,7 +125,8 @@ void rig_fill(struct rig *rig, unsigned station, unsigned carrier, int64_t end, 
     const int64_t start = MAX(end - (int64_t)count, 0);
     struct rx_buffers buffers = {0};
     for (unsigned antenna = 0; antenna < rig->geometry.antennas; antenna++)
-        buffers.samples[carrier][antenna] = sample_ring_at(&rig->stations[station].rings[carrier][antenna], start);
+        buffers.samples[carrier][antenna] =
+            sample_ring_at(&rig->stations[station].rings[carrier][antenna], start);
     air_read(rig->air, station, start, (size_t)(end - start), &buffers);
 }
 
@@ -162,14 +164,16 @@ int64_t rig_preamble_t(const struct rig *rig, int64_t frame)
 bool rig_send_preamble(struct rig *rig, unsigned station, unsigned cell, int64_t frame)
 {
     struct plan plan;
-    rig_plan(&plan, rig_preamble_t(rig, frame), &(struct signal){.kind = SIGNAL_PREAMBLE, .cell = (uint8_t)cell});
+    rig_plan(&plan, rig_preamble_t(rig, frame),
+             &(struct signal){.kind = SIGNAL_PREAMBLE, .cell = (uint8_t)cell});
     return rig_send(rig, station, &plan);
 }
 
 struct signal_result rig_hear_preamble(struct rig *rig, unsigned station, unsigned cell, int64_t frame)
 {
     struct plan plan;
-    rig_plan(&plan, rig_preamble_t(rig, frame), &(struct signal){.kind = SIGNAL_PREAMBLE, .cell = (uint8_t)cell});
+    rig_plan(&plan, rig_preamble_t(rig, frame),
+             &(struct signal){.kind = SIGNAL_PREAMBLE, .cell = (uint8_t)cell});
     rig_hear(rig, station, &plan);
     return plan.signals[0].result;
 }

@@ -19,7 +19,7 @@ static const struct {
     unsigned senders, codes;
     bool dither;
 } cases[] = {
-    {1, 2, false}, {1, 8, false}, {1, 1, true}, {2, 1, false}, {2, 1, true},
+    {1, 2, false}, {1, 8, false}, {1, 1, true},  {2, 1, false}, {2, 1, true},
     {3, 1, false}, {3, 1, true},  {4, 1, false}, {4, 1, true},
 };
 
@@ -29,9 +29,11 @@ static enum exit_status run(json_t *report, bool quiet, struct error *error)
     json_object_set_new(report, "snr_db", json_real(snr_db));
     json_object_set_new(report, "cases", rows);
     if (!quiet)
-        printf("%7s %5s %6s %9s %9s %13s\n", "senders", "codes", "dither", "missed %", "false %", "NAK as ACK %");
+        printf("%7s %5s %6s %9s %9s %13s\n", "senders", "codes", "dither", "missed %", "false %",
+               "NAK as ACK %");
     for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
-        const struct tile_case c = {cases[i].senders, snr_db, (uint8_t)((1U << cases[i].codes) - 1), cases[i].dither};
+        const struct tile_case c = {cases[i].senders, snr_db, (uint8_t)((1U << cases[i].codes) - 1),
+                                    cases[i].dither};
         struct tile_rates rates;
         if (!measure_tiles(&c, frames, seed, &rates, error))
             return EXIT_RUNTIME;
