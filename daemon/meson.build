@@ -28,6 +28,4 @@ daemon_dep = declare_dependency(dependencies: daemon_deps,
       'service/reload.c', 'service/setup.c', 'service/watch.c'),
     dependencies: daemon_deps))
 
-if is_variable('mac_dep') and is_variable('phy_dep')
-  mrbsd = executable('mrbsd', 'main.c', dependencies: daemon_dep, install: true)
-endif
+mrbsd = executable('mrbsd', 'main.c', dependencies: daemon_dep, install: true)
