@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <pthread.h>
+#include <string.h>
 
 #include "base/util.h"
 #include "phy/codec/soft.h"
@@ -33,13 +34,16 @@ void evidence_init(void)
 bool evidence_reaches(const uint8_t *coded, const int8_t *soft, size_t count, unsigned bits)
 {
     for (size_t i = 0; i < ARRAY_SIZE(scales); i++) {
-        long sum = 0;
+        int32_t sum = 0;
         for (size_t byte = 0; byte < count / 8; byte++) {
+            const int8_t *eight = soft + 8 * byte;
+            if (memcmp(eight, (const int8_t[8]){0}, 8) == 0)
+                continue;
 #pragma GCC unroll 8
             for (unsigned bit = 0; bit < 8; bit++)
-                sum += tables[i][coded[byte] >> bit & 1][(uint8_t)soft[8 * byte + bit]];
+                sum += tables[i][coded[byte] >> bit & 1][(uint8_t)eight[bit]];
         }
-        if (sum >= (long)bits * UNIT)
+        if (sum >= (int32_t)bits * UNIT)
             return true;
     }
     return false;

@@ -2,6 +2,7 @@
  * Encodes all the windows of a block at once, a couple to a byte. The code is linear, so a first pass from
  * state 0 shows what each window adds to the state, and from that follows where each really starts.
  */
+#include <endian.h>
 #include <string.h>
 
 #include "phy/codec/kernels/level.h"
@@ -70,26 +71,27 @@ static void spread_couples(const struct ctc_code *code, const uint8_t *data,
     }
 }
 
-/* Turns where each window of both codes leads from state 0 into where it starts. */
-static void find_starts(const struct ctc_code *code, __m256i encoders[CTC_ORDERS])
+/* Turns where each window leads from state 0 into where it starts. */
+static __m256i find_starts(const struct ctc_code *code, __m256i encoder)
 {
-    uint8_t added[CTC_ORDERS][CTC_LANES];
-    uint8_t starts[CTC_ORDERS][CTC_LANES] = {0};
-    unsigned states[CTC_ORDERS] = {0};
-    for (unsigned order = 0; order < CTC_ORDERS; order++)
-        store256(added[order], _mm256_and_si256(encoders[order], _mm256_set1_epi8(CTC_STATES - 1)));
-    for (unsigned lap = 0; lap < 2; lap++) {
-        for (unsigned order = 0; order < CTC_ORDERS; order++)
-            states[order] = code->circulation[states[order]];
-        for (unsigned lane = 0; lane < code->windows; lane++) {
-            for (unsigned order = 0; order < CTC_ORDERS; order++) {
-                starts[order][lane] = (uint8_t)states[order];
-                states[order] = code->after_window[states[order]] ^ added[order][lane];
-            }
-        }
+    /* The table lives in a register, a state to a byte, as eight times the state: each step waits for the
+     * last. */
+    uint64_t after_window;
+    memcpy(&after_window, code->after_window, sizeof after_window);
+    after_window = le64toh(after_window) << 3;
+    uint8_t added[CTC_LANES];
+    uint8_t starts[CTC_LANES] = {0};
+    store256(added, _mm256_slli_epi16(_mm256_and_si256(encoder, _mm256_set1_epi8(CTC_STATES - 1)), 3));
+    const size_t windows = code->windows;
+    uint64_t state = 0;
+    for (size_t lane = 0; lane < windows; lane++)
+        state = after_window >> state % 64 ^ added[lane];
+    state = (uint64_t)code->circulation[state % 64 / 8] << 3;
+    for (size_t lane = 0; lane < windows; lane++) {
+        starts[lane] = (uint8_t)(state % 64 / 8);
+        state = after_window >> state % 64 ^ added[lane];
     }
-    for (unsigned order = 0; order < CTC_ORDERS; order++)
-        encoders[order] = load256(starts[order]);
+    return load256(starts);
 }
 
 /* Leaves the coded couples in the natural rows. */
@@ -101,7 +103,8 @@ static void add_parity(const struct ctc_code *code, __m256i rows[CTC_ORDERS][CTC
     for (unsigned r = 0; r < count; r++)
         for (unsigned order = 0; order < CTC_ORDERS; order++)
             encoders[order] = step(&tables, encoders[order], rows[order][r]);
-    find_starts(code, encoders);
+    for (unsigned order = 0; order < CTC_ORDERS; order++)
+        encoders[order] = find_starts(code, encoders[order]);
     for (unsigned r = 0; r < count; r++) {
         __m256i parity[CTC_ORDERS];
         for (unsigned order = 0; order < CTC_ORDERS; order++) {

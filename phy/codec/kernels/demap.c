@@ -123,14 +123,19 @@ INLINE __m128i load_label(const struct soft_label *label)
 }
 
 /* Each cell's store runs over into the next cell's place, which is written after it. */
-INLINE void collect(struct cell_span span, const struct soft_label *first, const struct soft_label *second,
-                    int8_t *to)
+INLINE void collect(const struct cell_span *span, const struct soft_label *first,
+                    const struct soft_label *second, int8_t *to)
 {
-    const size_t cell_bits = (size_t)span.modulation * span.streams;
+    const size_t cell_bits = (size_t)span->modulation * span->streams;
+    const struct arrangement *arrangements = span->version->arrangements;
+    const uint8_t *rotations = span->rotations;
+    const size_t count = span->count;
+    uint32_t tones[MAX_BUFFER_CELLS + VECTOR_CELLS];
+    list_tones(span, tones);
     UNROLLED
-    for (size_t i = 0; i < span.count; i++, to += cell_bits) {
-        const uint32_t tone = stride_next(&span.tones);
-        const struct arrangement *arrangement = &span.arrangements[span.rotations[i]];
+    for (size_t i = 0; i < count; i++, to += cell_bits) {
+        const uint32_t tone = tones[i];
+        const struct arrangement *arrangement = &arrangements[rotations[i]];
         __m128i cell = load_label(first + tone);
         if (second)
             cell = _mm_unpacklo_epi64(cell, load_label(second + tone));
@@ -160,9 +165,9 @@ void KERNEL(combine)(const struct cell_span *span, const struct soft_label *cons
     int8_t received[CTC_MAX_CODED_BITS + CODED_SLACK];
     memset(received, 0, 8);
     if (span->streams == 1)
-        collect(*span, labels[0], NULL, received + lead);
+        collect(span, labels[0], NULL, received + lead);
     else
-        collect(*span, labels[0], labels[1], received + lead);
+        collect(span, labels[0], labels[1], received + lead);
     const size_t bits = lead + (size_t)span->count * span->modulation * span->streams;
     soft += span->first_bit - lead;
     const uint8_t *scrambling = span->scrambling + span->first_bit / 8;

@@ -60,9 +60,9 @@ struct cell_span {
     unsigned streams;
     unsigned first_bit, count;
     struct stride tones;
-    const struct arrangement *arrangements; /* by rotation */
-    const uint8_t *rotations;               /* by cell */
-    const uint8_t *scrambling;              /* packed, by bit of the buffer */
+    const struct version *version;
+    const uint8_t *rotations;  /* by cell */
+    const uint8_t *scrambling; /* packed, by bit of the buffer */
 };
 
 struct kernels {

@@ -2,63 +2,67 @@
  * From a circular buffer to points. Labels are spread over the tones first and become points in a pass of
  * their own, since scattered bytes stay in the nearest cache and scattered points do not.
  */
-#include <endian.h>
 #include <string.h>
 
 #include "phy/codec/kernels/level.h"
 
-enum { WORD_LABELS = 8 }; /* whose bits one peek always holds */
+/* Eight cells are a whole number of bytes, so one shuffle and one shift unpack every eight alike. */
+struct unpacker {
+    __m256i bytes, shifts, mask;
+};
 
-/* At least 57 bits from that one on. */
-INLINE uint64_t peek(const uint8_t *packed, size_t bit)
+INLINE struct unpacker unpacker_for(unsigned first_bit, unsigned cell_bits)
 {
-    uint64_t word;
-    memcpy(&word, packed + bit / 8, sizeof word);
-    return le64toh(word) >> bit % 8;
+    const __m256i bits =
+        _mm256_add_epi32(_mm256_mullo_epi32(cell_numbers(), _mm256_set1_epi32((int)cell_bits)),
+                         _mm256_set1_epi32((int)(first_bit % 8)));
+    const __m256i first_bytes = _mm256_mullo_epi32(_mm256_srli_epi32(bits, 3), _mm256_set1_epi32(0x01010101));
+    return (struct unpacker){_mm256_add_epi32(first_bytes, _mm256_set1_epi32(0x03020100)),
+                             _mm256_and_si256(bits, _mm256_set1_epi32(7)),
+                             _mm256_set1_epi32((1 << cell_bits) - 1)};
 }
 
-/* Labels whole words of cells, and so a few past the end. */
-INLINE void label_cells(struct cell_span span, const uint8_t *coded, enum modulation modulation,
-                        unsigned streams, uint16_t *labels)
+/* Labels whole vectors of cells, and so a few past the end. */
+INLINE void label_cells(const struct cell_span *span, const uint8_t *coded, unsigned digits, uint32_t *labels)
 {
-    const size_t cell_bits = (size_t)modulation * streams;
-    const size_t word_cells = WORD_LABELS / streams;
-    const unsigned mask = (1U << modulation) - 1;
-    for (size_t start = 0; start < span.count; start += word_cells) {
-        const size_t at = span.first_bit + start * cell_bits;
-        uint64_t bits = peek(coded, at) ^ peek(span.scrambling, at);
+    const unsigned cell_bits = span->modulation * span->streams;
+    const struct unpacker unpacker = unpacker_for(span->first_bit, cell_bits);
+    const __m256i width = _mm256_set1_epi32((int)cell_bits);
+    const __m256i wrap = load_twice(span->version->wrapped_rotations);
+    const uint8_t *scrambling = span->scrambling;
+    const uint8_t *rotations = span->rotations;
+    const size_t count = span->count;
+    __m256i tables[MAX_CELL_DIGITS];
+    for (size_t digit = 0; digit < digits; digit++)
+        tables[digit] = load256(span->version->labels[digit]);
+    for (size_t i = 0, at = span->first_bit / 8; i < count; i += VECTOR_CELLS, at += cell_bits) {
+        const __m256i bytes = _mm256_xor_si256(load_twice(coded + at), load_twice(scrambling + at));
+        __m256i cells = _mm256_srlv_epi32(_mm256_shuffle_epi8(bytes, unpacker.bytes), unpacker.shifts);
+        cells = _mm256_and_si256(cells, unpacker.mask);
+        const __m256i turns = _mm256_shuffle_epi8(wrap, _mm256_cvtepu8_epi32(load128(rotations + i)));
+        cells = _mm256_or_si256(_mm256_sllv_epi32(cells, turns),
+                                _mm256_srlv_epi32(cells, _mm256_sub_epi32(width, turns)));
+        __m256i label = _mm256_setzero_si256();
         UNROLLED
-        for (size_t i = 0; i < word_cells; i++, bits >>= cell_bits) {
-            const struct arrangement *arrangement = &span.arrangements[span.rotations[start + i]];
-            const unsigned second = streams > 1 ? arrangement->labels[1][bits >> modulation & mask] : 0;
-            labels[start + i] = (uint16_t)(arrangement->labels[0][bits & mask] | second);
-        }
+        for (size_t digit = 0; digit < digits; digit++, cells = _mm256_srli_epi32(cells, DIGIT_BITS))
+            label = _mm256_or_si256(label, _mm256_permutevar8x32_epi32(tables[digit], cells));
+        store256(labels + i, label);
     }
-}
-
-INLINE void label_streams(const struct cell_span *span, const uint8_t *coded, enum modulation modulation,
-                          uint16_t *labels)
-{
-    if (span->streams == 1)
-        label_cells(*span, coded, modulation, 1, labels);
-    else
-        label_cells(*span, coded, modulation, 2, labels);
 }
 
 void KERNEL(arrange)(const struct cell_span *span, const uint8_t *coded, uint16_t *by_tone)
 {
-    uint16_t labels[MAX_BUFFER_CELLS + WORD_LABELS];
-    if (span->modulation == QPSK)
-        label_streams(span, coded, QPSK, labels);
-    else if (span->modulation == QAM16)
-        label_streams(span, coded, QAM16, labels);
+    uint32_t labels[MAX_BUFFER_CELLS + VECTOR_CELLS];
+    uint32_t tones[MAX_BUFFER_CELLS + VECTOR_CELLS];
+    if (span->streams == 1)
+        label_cells(span, coded, MAX_CELL_DIGITS / 2, labels);
     else
-        label_streams(span, coded, QAM64, labels);
-    struct stride walk = span->tones;
+        label_cells(span, coded, MAX_CELL_DIGITS, labels);
+    list_tones(span, tones);
     const size_t count = span->count;
     UNROLLED
     for (size_t i = 0; i < count; i++)
-        by_tone[stride_next(&walk)] = labels[i];
+        by_tone[tones[i]] = (uint16_t)labels[i];
 }
 
 void KERNEL(map)(enum modulation modulation, const uint16_t *labels, unsigned stream, size_t count,

@@ -22,19 +22,21 @@ enum {
 };
 
 /* A version inverts bits, then exchanges bits between two streams, then reorders each axis. */
-struct version {
+struct rule {
     uint8_t invert, exchange;
     uint8_t from[MAX_AXIS_BITS];
 };
 
-static const struct version versions[MODULATIONS][CRV_COUNT] = {
-    [QAM16 / 2 - 1] = {{0, 0, {0, 1}}, {0, M, {1, 0}}, {L, L, {0, 1}}, {M, M, {1, 0}}},
-    [QAM64 / 2 -
-        1] = {{0, 0, {0, 1, 2}}, {S, I_AXIS, {2, 1, 0}}, {L, I_M | S | L, {1, 2, 0}}, {S, I_AXIS, {0, 1, 2}}},
+static const struct rule rules[QAM64 + 1][CRV_COUNT] = {
+    [QAM16] = {{0, 0, {0, 1}}, {0, M, {1, 0}}, {L, L, {0, 1}}, {M, M, {1, 0}}},
+    [QAM64] = {{0, 0, {0, 1, 2}},
+               {S, I_AXIS, {2, 1, 0}},
+               {L, I_M | S | L, {1, 2, 0}},
+               {S, I_AXIS, {0, 1, 2}}},
 };
 
 static float amplitudes[MODULATIONS][AXIS_LEVELS];
-static struct arrangement arrangements[MODULATIONS][MAX_ANTENNAS][CRV_COUNT][ROTATIONS];
+static struct version versions[MODULATIONS][MAX_ANTENNAS][CRV_COUNT];
 static uint8_t rotations[MAX_BUFFER_CELLS + CODED_SLACK];
 
 /* Gray coded: the first bit is the sign, and each further one says which side of the next fold. */
@@ -48,31 +50,35 @@ static float amplitude(unsigned bits, unsigned count)
     return value;
 }
 
-static void place_bit(struct arrangement *arrangement, enum modulation modulation, unsigned bit,
-                      unsigned place, bool inverted)
+static void place_bit(struct version *version, unsigned cell_bits, unsigned bit, unsigned place,
+                      bool inverted)
 {
-    arrangement->place[bit] = (uint8_t)place;
-    arrangement->sign[bit] = inverted ? -1 : 1;
-    for (unsigned share = 0; share < 1U << modulation; share++)
-        arrangement->labels[bit / modulation][share] |=
-            (uint16_t)(((share >> bit % modulation & 1) ^ inverted) << place);
+    for (unsigned rotation = 0; rotation < ROTATIONS; rotation++) {
+        struct arrangement *arrangement = &version->arrangements[rotation];
+        const unsigned rotated = (bit + cell_bits - rotation % cell_bits) % cell_bits;
+        arrangement->place[rotated] = (uint8_t)place;
+        arrangement->sign[rotated] = inverted ? -1 : 1;
+    }
+    for (unsigned digit = 0; digit < 1U << DIGIT_BITS; digit++)
+        version->labels[bit / DIGIT_BITS][digit] |= ((digit >> bit % DIGIT_BITS & 1) ^ inverted) << place;
 }
 
-static void build_arrangement(struct arrangement *arrangement, enum modulation modulation, unsigned streams,
-                              const struct version *version, unsigned rotation)
+static void build_version(struct version *version, enum modulation modulation, unsigned streams,
+                          const struct rule *rule)
 {
     const unsigned axis_bits = modulation / 2;
     const unsigned cell_bits = modulation * streams;
     for (unsigned sent = 0; sent < cell_bits; sent++) {
         const unsigned stream = sent / modulation;
         const unsigned axis = sent / axis_bits % AXES;
-        const unsigned rank = version->from[sent % axis_bits];
+        const unsigned rank = rule->from[sent % axis_bits];
         const unsigned member = (rank == axis_bits - 1 ? I_L : I_M << rank) << axis * MAX_AXIS_BITS;
-        const unsigned source_stream = version->exchange & member ? streams - 1 - stream : stream;
-        const unsigned source = source_stream * modulation + axis * axis_bits + rank;
-        place_bit(arrangement, modulation, (source + cell_bits - rotation % cell_bits) % cell_bits,
-                  8 * stream + sent % modulation, version->invert & member);
+        const unsigned source_stream = rule->exchange & member ? streams - 1 - stream : stream;
+        place_bit(version, cell_bits, source_stream * modulation + axis * axis_bits + rank,
+                  8 * stream + sent % modulation, rule->invert & member);
     }
+    for (unsigned rotation = 0; rotation < ROTATIONS; rotation++)
+        version->wrapped_rotations[rotation] = (uint8_t)(rotation % cell_bits);
 }
 
 static void build_tables(void)
@@ -83,9 +89,7 @@ static void build_tables(void)
             amplitudes[m][bits] = amplitude(bits, modulation / 2) / sqrtf(constellation_energy(modulation));
         for (unsigned streams = 1; streams <= MAX_ANTENNAS; streams++)
             for (unsigned crv = 0; crv < CRV_COUNT; crv++)
-                for (unsigned rotation = 0; rotation < ROTATIONS; rotation++)
-                    build_arrangement(&arrangements[m][streams - 1][crv][rotation], modulation, streams,
-                                      &versions[m][crv], rotation);
+                build_version(&versions[m][streams - 1][crv], modulation, streams, &rules[modulation][crv]);
     }
     for (unsigned cell = 0; cell < MAX_BUFFER_CELLS; cell++)
         rotations[cell] = (uint8_t)((cell * GOLDEN_FRACTION & 0xFFFF) * ROTATIONS >> 16);
@@ -102,10 +106,9 @@ const float *constellation_amplitudes(enum modulation modulation)
     return amplitudes[modulation / 2 - 1];
 }
 
-const struct arrangement *constellation_arrangements(enum modulation modulation, unsigned streams,
-                                                     unsigned crv)
+const struct version *constellation_version(enum modulation modulation, unsigned streams, unsigned crv)
 {
-    return arrangements[modulation / 2 - 1][streams - 1][crv];
+    return &versions[modulation / 2 - 1][streams - 1][crv];
 }
 
 const uint8_t *constellation_rotations(void)

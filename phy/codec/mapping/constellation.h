@@ -14,7 +14,8 @@ enum {
     CRV_COUNT = 4,
     ROTATIONS = 12, /* the bits of the largest cell */
     AXIS_LEVELS = 1 << QAM64 / 2,
-    MAX_LABELS = 1 << QAM64,
+    DIGIT_BITS = 3,
+    MAX_CELL_DIGITS = ROTATIONS / DIGIT_BITS,
     MAX_BUFFER_CELLS = 3 * MAX_BLOCK_BITS / QPSK,
 };
 
@@ -22,8 +23,15 @@ enum {
 struct arrangement {
     alignas(16) uint8_t place[16]; /* by bit of the cell */
     int8_t sign[16];               /* -1 for a bit that is sent inverted, else 1 */
-    /* The same for a sender: by each stream's share of the cell, the places that get a 1. */
-    uint16_t labels[MAX_ANTENNAS][MAX_LABELS];
+};
+
+/* One version of one format. Under a rotation, bit i of a cell takes the part of bit i + rotation, round the
+ * cell. */
+struct version {
+    struct arrangement arrangements[ROTATIONS];
+    /* For a sender, which rotates first: by each octal digit of the cell, the places that get a 1. */
+    uint32_t labels[MAX_CELL_DIGITS][1 << DIGIT_BITS];
+    uint8_t wrapped_rotations[16]; /* modulo the bits of a cell */
 };
 
 /* The mean power of points at the odd numbers. */
@@ -36,9 +44,7 @@ void constellations_init(void);
 /* For points of unit mean power, by an axis's bits. It repeats up to AXIS_LEVELS, so higher bits do not
  * matter. */
 const float *constellation_amplitudes(enum modulation modulation);
-/* By rotation: bit i of a cell takes the part of bit i + rotation, round the cell, in that version. */
-const struct arrangement *constellation_arrangements(enum modulation modulation, unsigned streams,
-                                                     unsigned crv);
+const struct version *constellation_version(enum modulation modulation, unsigned streams, unsigned crv);
 /*
  * The rotation of each cell of a circular buffer. The buffer's order has short periods, which would otherwise
  * put the weak bit of every point on one part of a block or on one of its two codes.

@@ -81,7 +81,7 @@ static bool next_span(struct mapper *mapper, struct reader *reader)
     stride_skip(&span->tones, span->count);
     span->first_bit = run.first * cell_bits;
     span->count = run.count;
-    span->arrangements = constellation_arrangements(span->modulation, span->streams, run.crv);
+    span->version = constellation_version(span->modulation, span->streams, run.crv);
     span->rotations = constellation_rotations() + run.first;
     return true;
 }

@@ -188,7 +188,7 @@ static void two_streams_match_the_published_formula(void **state)
     level_codec(state);
     enum { I11, I12, Q11, Q12, I21, I22, Q21, Q22 };
     static const unsigned first_stream[] = {I12, I21, Q12, Q21};
-    const struct arrangement *arrangement = constellation_arrangements(QAM16, 2, 1);
+    const struct arrangement *arrangement = &constellation_version(QAM16, 2, 1)->arrangements[0];
     for (unsigned place = 0; place < QAM16; place++) {
         assert_int_equal(arrangement->place[first_stream[place]], place);
         assert_int_equal(arrangement->sign[first_stream[place]], 1);
