@@ -14,7 +14,7 @@
 #include "mac/config.h"
 #include "radio/config.h"
 
-#define CONFIG_DEFAULT_PATH "/etc/mrbs/mrbsd.conf"
+#define CONFIG_DEFAULT_PATH MRBS_CONFIG_DIR "/mrbsd.conf"
 
 enum {
     CONFIG_PATH_SIZE = 4096,

@@ -119,12 +119,12 @@ static void check_group_pair(struct form *form, const struct config_group *group
                        group->members.items[i], earlier->name);
 }
 
-/* Returns how deep the groups show the relays to go. */
-static unsigned read_groups(struct daemon_config *config, const struct document *document,
-                            const struct geometry *geometry)
+/* Returns the zones that the groups need. */
+static struct zone_needs read_groups(struct daemon_config *config, const struct document *document,
+                                     const struct geometry *geometry)
 {
     const struct item_list list = item_list_open(document, "groups", MAX_GROUPS);
-    unsigned depth = 0;
+    struct zone_needs needs = {0};
     struct form form;
     config->group_count = list.count;
     for (unsigned i = 0; i < list.count; i++) {
@@ -144,7 +144,8 @@ static unsigned read_groups(struct daemon_config *config, const struct document 
         if (group->preamble == GROUP_NO_PREAMBLE && !direct)
             form_blame(&form, "preamble",
                        "\"none\" works only under the base station; use \"own\" or \"parent\"");
-        depth = direct && depth < 2 ? 1 : 2;
+        needs.relay_depth = MAX(needs.relay_depth, direct ? 1U : 2U);
+        needs.common |= !direct && group->preamble == GROUP_PARENT_PREAMBLE;
     }
     for (unsigned i = 0; i < list.count; i++)
         for (unsigned j = 0; j < list.count; j++)
@@ -153,7 +154,7 @@ static unsigned read_groups(struct daemon_config *config, const struct document 
                                 "\"%s\" is in group \"%s\", and a group serves only mobiles; name a station "
                                 "outside it",
                                 config->groups[i].parent, config->groups[j].name);
-    return depth;
+    return needs;
 }
 
 void daemon_check_alone(struct form *own, struct form *network, const struct document *document,
@@ -169,14 +170,14 @@ void daemon_check_alone(struct form *own, struct form *network, const struct doc
         station->cell = 1;
     if (form_usable(own, "station.role"))
         check_station(own, geometry);
-    unsigned depth = read_groups(config, document, geometry);
+    struct zone_needs needs = read_groups(config, document, geometry);
     if (station->role == ROLE_RELAY)
-        depth = station->parent_cell > 0 ? 2 : 1;
+        needs.relay_depth = station->parent_cell > 0 ? 2 : 1;
     struct error error;
-    if (geometry && !network_check_relays(&config->network, depth, &error))
+    if (geometry && !network_check_relays(&config->network, needs, &error))
         form_blame(own, "station.role", "%s", error.message);
     if (geometry)
-        network_check_zones(network, depth);
+        network_check_zones(network, needs);
 }
 
 static int find_own_station(struct form *own)

@@ -257,9 +257,9 @@ static void check_addresses(const struct lab_loader *loader, unsigned i)
 void lab_loader_resolve(struct lab_loader *loader, struct form *network, const struct geometry *geometry)
 {
     struct lab_config *lab = loader->lab;
-    const unsigned relay_depth = topology_resolve(loader, geometry);
+    const struct zone_needs needs = topology_resolve(loader, geometry);
     if (geometry)
-        network_check_zones(network, relay_depth);
+        network_check_zones(network, needs);
     for (unsigned i = 0; i < lab->station_count; i++) {
         struct error error;
         const char *wrong =

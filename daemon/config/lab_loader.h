@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "daemon/config/form.h"
+#include "daemon/config/network.h"
 
 struct lab_loader {
     struct lab_config *lab;
@@ -30,5 +30,5 @@ void lab_loader_close(struct lab_loader *loader);
 /* Finds a station and corrects the name's letter case, or else reports it at that item. */
 int lab_loader_find(const struct lab_loader *loader, char name[NAME_SIZE], const struct item_list *list,
                     unsigned index, const char *setting);
-/* Parents, groups and cells. Returns how deep the relays go. */
-unsigned topology_resolve(struct lab_loader *loader, const struct geometry *geometry);
+/* Parents, groups and cells. Returns the zones that the relays need. */
+struct zone_needs topology_resolve(struct lab_loader *loader, const struct geometry *geometry);

@@ -1,4 +1,4 @@
-config_deps = [dependency('libconfig'), jansson_dep, timing_dep]
+config_deps = [dependency('libconfig'), jansson_dep, mac_dep]
 config_lib = static_library('config',
   files('config.c', 'daemon_checks.c', 'diff.c', 'errors.c', 'form.c', 'lab.c', 'network.c', 'show.c', 'topology.c',
     'schema/addresses.c', 'schema/daemon_table.c', 'schema/lab_tables.c', 'schema/network_table.c',

@@ -85,36 +85,24 @@ bool network_complete(struct form *network, struct geometry *geometry)
     return true;
 }
 
-static bool zones_check(const struct network_config *network, unsigned relay_depth, struct error *error)
-{
-    struct geometry g;
-    geometry_init(&g, &network->cell, error);
-    const unsigned amaps =
-        (g.dl_subframes - g.first_dl + network->harq.amap_period - 1) / network->harq.amap_period;
-    const unsigned needed = relay_depth > 1 ? 3 : 2;
-    return relay_depth == 0 || amaps >= needed ||
-           error_set(error, "relays need %u A-MAP subframes and this frame has %u: use more DL subframes",
-                     needed, amaps);
-}
-
-bool network_check_relays(const struct network_config *network, unsigned relay_depth, struct error *error)
+bool network_check_relays(const struct network_config *network, struct zone_needs needs, struct error *error)
 {
     struct network_config automatic = *network;
     automatic.relay.dl_access_subframes = automatic.relay.ul_access_subframes = 0;
-    return zones_check(&automatic, relay_depth, error);
+    return zones_fit(&automatic, needs, error);
 }
 
-void network_check_zones(struct form *network, unsigned relay_depth)
+void network_check_zones(struct form *network, struct zone_needs needs)
 {
     const struct network_config *config = network->values;
     struct network_config dl_only = *config;
     struct error error;
     dl_only.relay.ul_access_subframes = 0;
-    if (!network_check_relays(config, relay_depth, &error))
+    if (!network_check_relays(config, needs, &error))
         return;
-    if (!zones_check(&dl_only, relay_depth, &error))
+    if (!zones_fit(&dl_only, needs, &error))
         form_blame(network, "relay.dl_access_subframes", "%s", error.message);
-    else if (!zones_check(config, relay_depth, &error))
+    else if (!zones_fit(config, needs, &error))
         form_blame(network, "relay.ul_access_subframes", "%s", error.message);
 }
 

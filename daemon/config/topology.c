@@ -181,7 +181,8 @@ static unsigned check_depth(const struct lab_loader *loader, const struct geomet
         }
     }
     struct error error;
-    if (geometry && most > 0 && !network_check_relays(&lab->network, most, &error))
+    if (geometry && most > 0 &&
+        !network_check_relays(&lab->network, (struct zone_needs){most, false}, &error))
         item_list_blame(&loader->stations, (unsigned)deepest, most > 1 ? "parent" : "role", "%s",
                         error.message);
     return most;
@@ -222,7 +223,23 @@ static void set_parent_cell(const struct lab_config *lab, struct lab_station *st
     config->group_cell = own ? 0 : group->cell;
 }
 
-unsigned topology_resolve(struct lab_loader *loader, const struct geometry *geometry)
+/* A group on a relay's preamble sends together with that relay, which takes a zone of its own. */
+static struct zone_needs check_zones(const struct lab_loader *loader, const struct geometry *geometry)
+{
+    const struct lab_config *lab = loader->lab;
+    struct zone_needs needs = {check_depth(loader, geometry), false};
+    struct error error;
+    const bool fits = geometry && network_check_relays(&lab->network, needs, &error);
+    for (unsigned i = 0; i < lab->group_count && !needs.common; i++) {
+        const struct lab_group *group = &lab->groups[i];
+        needs.common = group->config.preamble == GROUP_PARENT_PREAMBLE && group->parent != lab->base;
+        if (fits && !network_check_relays(&lab->network, needs, &error))
+            item_list_blame(&loader->groups, i, "preamble", "%s", error.message);
+    }
+    return needs;
+}
+
+struct zone_needs topology_resolve(struct lab_loader *loader, const struct geometry *geometry)
 {
     struct lab_config *lab = loader->lab;
     if (!loader->roster_sound || !find_base(loader)) {
@@ -230,7 +247,7 @@ unsigned topology_resolve(struct lab_loader *loader, const struct geometry *geom
         for (unsigned i = 0; i < lab->station_count; i++)
             if (find_group(lab, lab->stations[i].parent_name) == LAB_NONE)
                 lab_loader_find(loader, lab->stations[i].parent_name, &loader->stations, i, "parent");
-        return 0;
+        return (struct zone_needs){0};
     }
     for (unsigned i = 0; i < lab->group_count; i++)
         resolve_members(loader, i);
@@ -243,5 +260,5 @@ unsigned topology_resolve(struct lab_loader *loader, const struct geometry *geom
     number_cells(loader, geometry);
     for (unsigned i = 0; i < lab->station_count; i++)
         set_parent_cell(lab, &lab->stations[i]);
-    return check_depth(loader, geometry);
+    return check_zones(loader, geometry);
 }

@@ -120,6 +120,11 @@ static void impossible_trees_are_refused_by_name(void **state)
         {STATIONS(STATION("m", "phone", "bs")), "stations.m.role: \"phone\" is not allowed"},
         {"stations = ( { name = \"m\"; role = \"mobile\"; } );", "none is the base station"},
         {"stations = ( { name = \"bs\"; role = \"base\"; parent = \"bs\"; } );", "which has none"},
+        {STATIONS(RELAY("a", "bs") RELAY("b", ""))
+             GROUPS(GROUP("g", "a", ["b"], "parent")) "cell = { ratio = \"6:2\"; };",
+         "groups.g.preamble"},
+        {TWO_HOPS "relay = { dl_access_subframes = 5; };", "lab.conf:2: relay.dl_access_subframes"},
+        {TWO_HOPS "relay = { ul_access_subframes = 3; };", "lab.conf:2: relay.ul_access_subframes"},
         {"", "lab.conf: stations: a lab needs some"},
         {TWO_HOPS "cell = { legacy_subframes = 4; };", "stations.rs1.role"},
         {STATIONS(RELAY("a", "bs") RELAY("b", "a")) "cell = { ratio = \"2:6\"; };", "stations.b.parent"},
