@@ -104,6 +104,7 @@ enum mac_event_kind {
     MAC_MAP_SENT,       /* `data` is the packed A-MAP */
     MAC_PACKET_DROPPED, /* the packet numbered `packet` was given up on; it may yet have arrived */
     MAC_PACKET_SENT,    /* part of the packet numbered `packet` went into burst `tag` */
+    MAC_MPDU_TUNNELLED, /* burst `tag` went into the tunnel whose tag is `value` */
 };
 
 struct mac_event {

@@ -116,9 +116,10 @@ uint8_t sfh_settings(const struct network_config *network)
     return (uint8_t)digest;
 }
 
+/* A code comes late by its round trip, which the free last symbol takes up. */
 struct allocation ranging_region(void)
 {
-    return (struct allocation){.prus = RANGING_PRUS, .subframes = 1};
+    return (struct allocation){.prus = RANGING_PRUS, .subframes = 1, .skip_last = true};
 }
 
 uint8_t ranging_superframe(const struct geometry *geometry, int64_t t)

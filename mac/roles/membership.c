@@ -8,7 +8,7 @@
 enum {
     SFH_FRAME_BITS = 16,
     SFH_WAIT_FRAMES = 48,
-    MAX_BACKOFF_WINDOW = 64,
+    MAX_BACKOFF_WINDOW = 32,
     REFUSED_BACKOFF = 32, /* superframes */
     QUIET_CELLS_FRAMES = 16,
     QUIET_CELLS_PDU_BYTES = PDU_OVERHEAD_BYTES + 24,
@@ -43,7 +43,7 @@ static void lose_parent(struct subscriber *subscriber, const char *reason)
 
 static void back_off(struct subscriber *subscriber)
 {
-    subscriber->backoff_window = CLAMP(2 * subscriber->backoff_window, 2U, (unsigned)MAX_BACKOFF_WINDOW);
+    subscriber->backoff_window = CLAMP(3 * subscriber->backoff_window, 3U, (unsigned)MAX_BACKOFF_WINDOW);
     subscriber->backoff = rng_below(&subscriber->core->rng, subscriber->backoff_window);
 }
 
@@ -143,7 +143,8 @@ static void begin_registering(struct subscriber *subscriber, const struct ie *re
     struct stay *stay = &subscriber->stay;
     stay->state = SUBSCRIBER_REGISTERING;
     stay->identity.id = response->station;
-    stay->deadline = stay->frames + entry_frames(links(stay));
+    stay->entry_deadline = stay->frames + entry_frames(links(stay));
+    stay->deadline = stay->frames + 2 * answer_frames(links(stay));
     subscriber->link.advance_samples = response->advance_samples;
     stay->request = (struct entry_request){
         .role = (uint8_t)station->role,
@@ -165,9 +166,10 @@ void membership_take_ie(struct subscriber *subscriber, const struct ie *ie)
         return;
     subscriber->link.advance_samples = ie->advance_samples;
     subscriber->link.ul_power_db = 0 - (float)ie->power_cut_db;
-    /* Before that, the polls may be meant for another station that took the same id. */
-    if (stay->state == SUBSCRIBER_ATTACHED)
-        stay->deadline = stay->frames + liveness_frames(ie->poll_frames);
+    /* During entry, the polls may be meant for another station that took the same id. */
+    stay->deadline = stay->state == SUBSCRIBER_ATTACHED
+                         ? stay->frames + liveness_frames(ie->poll_frames)
+                         : MIN(stay->entry_deadline, stay->frames + 2 * answer_frames(links(stay)));
     stay->quiet_cells_due |= ie->survey;
     /* If polls stop, the subframe may have moved: it then listens to them all. */
     stay->awake = ie->awake;

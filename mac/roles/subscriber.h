@@ -43,7 +43,7 @@ struct stay {
 
     struct entry_request request;
     struct entry_reply reply;
-    int64_t next_entry_pdu; /* frames */
+    int64_t next_entry_pdu, entry_deadline; /* frames */
     struct session session;
 
     unsigned awake; /* see struct ie */

@@ -29,10 +29,16 @@ static size_t backlog(const struct node *node, enum direction direction)
     return direction == DL ? registrar_backlog(node) : node->demand.bytes;
 }
 
+static bool is_ready(const struct scheduler *s, const struct node *node, enum direction direction, int64_t t)
+{
+    return t >= node->blocked_until[direction] &&
+           (t >= s->plans[node->cell->index].blocked_until[direction] || node->state == NODE_ENTERING) &&
+           node->jobs[direction] < JOBS_A_LINK * node_links(node) && backlog(node, direction) > 0;
+}
+
 static bool may_begin(const struct scheduler *s, const struct node *node, enum direction direction, int64_t t)
 {
-    return t >= node->blocked_until[direction] && node->jobs[direction] < JOBS_A_LINK * node_links(node) &&
-           s->job_count + SPARE_JOBS <= TAG_SLOTS && backlog(node, direction) > 0;
+    return s->job_count + SPARE_JOBS <= TAG_SLOTS && is_ready(s, node, direction, t);
 }
 
 static const struct node *first_hop(const struct node *node, enum direction direction)
@@ -69,10 +75,13 @@ static unsigned link_limit_bits(const struct scheduler *s, const struct job *job
                                 unsigned parts)
 {
     const struct mcs mcs = job_mcs(s, job, link);
-    const float band_bits =
-        mcs.efficiency * (float)(mcs.streams * USUAL_PRU_TONES * band_prus(s, job->direction));
-    const float share = s->core->setup.network.harq.long_tti ? 1.5F : 0.9F;
-    return (unsigned)fmaxf(band_bits * share / (float)parts, fminf(WORTHWHILE_BITS, band_bits / 2));
+    const float tone_bits = mcs.efficiency * (float)mcs.streams;
+    const float widest = (float)room_widest(s, job->hops[link].node, job->direction);
+    const float share = (float)(USUAL_PRU_TONES * band_prus(s, job->direction)) / (float)parts;
+    const float tones =
+        fmaxf(s->core->setup.network.harq.long_tti ? 2 * share : share, WORTHWHILE_BITS / tone_bits);
+    /* A whole number of them should fill the link's widest subframe. */
+    return (unsigned)(tone_bits * widest / fmaxf(roundf(widest / tones), 1));
 }
 
 static unsigned offered_bits(const struct scheduler *s, const struct job *job, const struct offer *offer,
@@ -95,7 +104,7 @@ static bool size_burst(const struct scheduler *s, struct job *job, struct offer 
     job->size = burst_size_within(MIN(offered_bits(s, job, offer, most_prus), burst_bits(whole)));
     if (burst_bits(job->size) < burst_bits(least)) {
         job->size = least;
-        offer->urgent = offer->prus >= band_prus(s, job->direction) / 3;
+        offer->urgent = true;
     }
     return offer_fits(s, offer, job->size);
 }
@@ -163,8 +172,7 @@ static bool add_mpdu(struct scheduler *s, struct job *tunnel, struct stored **en
 
 static bool rides_along(const struct scheduler *s, const struct node *node, int64_t t)
 {
-    return is_tunnelled(s, node, DL) && t >= node->blocked_until[DL] &&
-           node->jobs[DL] < JOBS_A_LINK * node_links(node) && backlog(node, DL) > 0;
+    return is_tunnelled(s, node, DL) && is_ready(s, node, DL, t);
 }
 
 /* The chosen mobile goes first; the others of its relay share what is left. */
@@ -192,6 +200,11 @@ static bool begin_tunnel(struct scheduler *s, struct job *outline, struct offer 
         added |= !again;
     }
     const struct burst_size holding = burst_size_holding(burst_payload_bytes(most) - room);
+    for (unsigned i = 0; i < tunnel->mpdu_count; i++)
+        core_event(s->core, &(struct mac_event){.kind = MAC_MPDU_TUNNELLED,
+                                                .t = offer->t,
+                                                .tag = entries[i]->tag,
+                                                .value = tunnel->tag});
     tunnel->size = offer_fits(s, offer, holding) ? holding : most;
     tunnel_pack(store_open_burst(&s->core->store, tunnel->tag, tunnel->size), entries, tunnel->mpdu_count);
     round_begin(tunnel, 0, s->core->setup.network.relay.harq);

@@ -1,9 +1,9 @@
 #include "mac/network/hearing.h"
-#include "mac/sched/state.h"
+#include "mac/sched/offer.h"
 
 #define WEAK_MEMBER_DB 6.0F
 
-enum { JOB_LIFE_FRAMES = 160, STALLED_FRAMES = 2 };
+enum { JOB_LIFE_FRAMES = 160, STALLED_FRAMES = 2, STUCK_FRAMES = 16 };
 
 _Static_assert((int)JOB_LIFE_FRAMES < (int)STORE_LIFE_FRAMES,
                "stations hold a burst for as long as its job runs");
@@ -127,7 +127,7 @@ void job_enqueue(struct scheduler *s, struct job *job, bool first)
     dequeue(job);
     job->queue = cell ? &s->plans[cell->index].waiting : &s->awaiting;
     job->queued_at = s->core->now;
-    if (first)
+    if (first || job->entry)
         TAILQ_INSERT_HEAD(job->queue, job, in_queue);
     else
         TAILQ_INSERT_TAIL(job->queue, job, in_queue);
@@ -142,16 +142,29 @@ int64_t job_waited(const struct scheduler *s, const struct job *job)
     return s->core->now - MAX(job->queued_at, job->ready - ahead);
 }
 
-/* A full link holds back new bursts at the start of their path. */
-static void hold_back(const struct scheduler *s, const struct job *job)
+/* A full link holds back new bursts at the start of their path: one station's, or all of a cell's that share
+ * it. */
+static void hold_back(struct scheduler *s, const struct job *job)
 {
-    for (unsigned i = 0; i < job->mpdu_count; i++)
-        hold_back(s, job->mpdus[i]);
-    if (!job->station)
-        return;
-    const unsigned depth = job->direction == UL ? job->station->cell->depth : 0;
-    job->station->blocked_until[job->direction] =
-        core_frames(s->core, s->frame + 1 + depth * s->core->hop_frames);
+    const struct cell *cell = job->station ? job->station->cell : job->hops[job->links - 1].node->own;
+    const unsigned depth = job->direction == UL ? cell->depth : 0;
+    const int64_t until = core_frames(s->core, s->frame + 1 + depth * s->core->hop_frames);
+    if (job->station && job->steps[job->next_step].link + 1U == job->links)
+        job->station->blocked_until[job->direction] = until;
+    else
+        s->plans[cell->index].blocked_until[job->direction] = until;
+}
+
+/* A zone has shrunk, or a neighbour moved in. ARQ will send the data again in smaller bursts. */
+static bool is_stuck(const struct scheduler *s, const struct job *job)
+{
+    const struct step *step = &job->steps[job->next_step];
+    if (job_waited(s, job) < core_frames(s->core, STUCK_FRAMES))
+        return false;
+    for (unsigned i = 0; i < job->mpdu_count && step->kind == STEP_MPDUS; i++)
+        if (job->mpdus[i]->station && offer_is_hopeless(s, job->mpdus[i], step->link))
+            return true;
+    return step->kind == STEP_DATA && offer_is_hopeless(s, job, step->link);
 }
 
 void jobs_next_frame(struct scheduler *s)
@@ -159,7 +172,7 @@ void jobs_next_frame(struct scheduler *s)
     for (struct job *job = s->jobs; job < s->jobs + TAG_SLOTS; job++) {
         if (!job->used || job->in_tunnel)
             continue;
-        if (s->core->now - job->created > core_frames(s->core, JOB_LIFE_FRAMES))
+        if (s->core->now - job->created > core_frames(s->core, JOB_LIFE_FRAMES) || is_stuck(s, job))
             job_end(s, job, false);
         else if (job_waited(s, job) > core_frames(s->core, STALLED_FRAMES))
             hold_back(s, job);

@@ -88,8 +88,8 @@ static unsigned survey_band(struct scheduler *s, enum direction direction, struc
     offer->blocked = room_blocked(s, target.reach, direction, start, offer->row.shape.subframes);
     const unsigned free = blocked_free_prus(&offer->blocked);
     offer->prus = blocked_find(&offer->blocked, MAX_PRUS, false).prus;
-    for (unsigned part = 0; part < offer->row.shape.subframes && offer->prus > 0 && !offer->urgent; part++)
-        offer->prus = MIN(offer->prus, room_share(s, &target, direction, start + part, free));
+    for (unsigned part = 0; part < offer->row.shape.subframes && offer->prus > 0; part++)
+        offer->prus = MIN(offer->prus, room_share(s, &target, direction, start + part, free, offer->urgent));
     return offer->prus;
 }
 
@@ -100,9 +100,8 @@ bool offer_make(struct scheduler *s, const struct job *job, struct step step, in
     offer->urgent = urgent;
     offer->ie = burst_ie(s, job, offer);
     offer->mcs = job_mcs(s, job, step.link);
-    offer->pru_bits =
-        offer->mcs.efficiency *
-        (float)(offer->mcs.streams * room_tones(s, t + row->delay, row->shape, offer->mcs.streams));
+    offer->pru_tones = room_tones(s, t + row->delay, row->shape, offer->mcs.streams);
+    offer->pru_bits = offer->mcs.efficiency * (float)(offer->mcs.streams * offer->pru_tones);
     size_t bits = ie_bits(&offer->ie);
     if (is_monitored(job, step.link)) {
         const struct ie monitor = monitor_ie(&offer->target);
@@ -114,7 +113,10 @@ bool offer_make(struct scheduler *s, const struct job *job, struct step step, in
         return false;
     if (step.reach && !(offer->region = room_ack_region(s, &offer->target, t + offer->ie.ack.delay, 1)))
         return false;
-    return draft_make_room(s, &offer->target, t, bits) && survey_band(s, job->direction, offer);
+    if (!draft_make_room(s, &offer->target, t, bits) || !survey_band(s, job->direction, offer))
+        return false;
+    room_note_offer(s, offer->target.node, job->direction, offer->prus * offer->pru_tones);
+    return true;
 }
 
 void offer_want(struct scheduler *s, const struct offer *offer, size_t bits)
@@ -132,7 +134,10 @@ bool offer_fits(const struct scheduler *s, struct offer *offer, struct burst_siz
     const float efficiency = offer->mcs.efficiency * bits / (offer->pru_bits * (float)prus);
     const enum modulation modulation =
         offer->mcs.modulation ? offer->mcs.modulation : modulation_for(efficiency);
-    if ((!offer->urgent && (float)prus < SQUEEZE * (float)wanted) ||
+    const bool best_to_be_had =
+        offer->urgent &&
+        4 * prus * offer->pru_tones >= 3 * room_widest(s, offer->target.node, ie_direction(&offer->ie));
+    if ((!best_to_be_had && (float)prus < SQUEEZE * (float)wanted) ||
         (prus < wanted && efficiency > HIGHEST_RATE * (float)modulation))
         return false;
     const bool from_top = !control_from_top(s, ie_direction(&offer->ie), offer->t + offer->row.delay);
@@ -140,6 +145,14 @@ bool offer_fits(const struct scheduler *s, struct offer *offer, struct burst_siz
     offer->ie.allocation.prus = (uint8_t)prus;
     ie_set_format(&offer->ie, (struct burst_format){size, modulation, (uint8_t)offer->mcs.streams});
     return true;
+}
+
+bool offer_is_hopeless(const struct scheduler *s, const struct job *job, unsigned link)
+{
+    const struct mcs mcs = job_mcs(s, job, link);
+    const unsigned most_bits = room_widest(s, job->hops[link].node, job->direction) * mcs.streams *
+                               (mcs.modulation ? mcs.modulation : QAM64);
+    return (float)burst_bits(job->size) > HIGHEST_RATE * (float)most_bits;
 }
 
 /* The receiver fills in the result when it sends that map. */

@@ -13,10 +13,11 @@ struct offer {
     struct step step;
     struct ie ie;
     struct mcs mcs;
+    unsigned pru_tones;
     float pru_bits; /* at that MCS */
     struct blocked blocked;
-    unsigned prus; /* the most that it can have in a row */
-    bool urgent;   /* it has waited long: it ignores shares, and accepts any code rate that can be decoded */
+    unsigned prus;      /* the most that it can have in a row */
+    bool urgent;        /* it has waited long: if it is too big for any row, it takes a higher code rate */
     uint64_t overheard; /* the sites near a mobile that listens to a monitored burst too */
     struct claim *region;
 };
@@ -29,6 +30,8 @@ bool offer_make(struct scheduler *s, const struct job *job, struct step step, in
 /* Notes that its lane had this much to send there, whether or not the offer was made. */
 void offer_want(struct scheduler *s, const struct offer *offer, size_t bits);
 bool offer_fits(const struct scheduler *s, struct offer *offer, struct burst_size size);
+/* Whether the burst is too big for every offer that the link has lately had. */
+bool offer_is_hopeless(const struct scheduler *s, const struct job *job, unsigned link);
 /* After offer_fits. Returns the last subframe that it planned. */
 int64_t offer_take(struct scheduler *s, struct job *job, struct offer *offer);
 /* Orders the job's UL retransmission by a NAK alone, if its PRUs are still free. Returns its last subframe or

@@ -3,7 +3,7 @@
 #include "mac/network/registrar.h"
 #include "mac/sched/calendar.h"
 
-enum { RESERVE_DECAY_FRAMES = 8 };
+enum { RESERVE_DECAY_FRAMES = 8, SHORT_PRU_TONES = 66 };
 
 static struct reach cell_reach(const struct cell *cell)
 {
@@ -94,6 +94,18 @@ unsigned room_lane(const struct node *node)
     return 2 * node->cell->index + (node->serves_from != 0);
 }
 
+unsigned room_widest(const struct scheduler *s, const struct node *node, enum direction direction)
+{
+    const unsigned *tones = s->lanes[room_lane(node)].widest_tones[direction];
+    return tones[1] ? MAX(tones[0], tones[1]) : MAX(tones[0], SHORT_PRU_TONES * band_prus(s, direction) / 4);
+}
+
+void room_note_offer(struct scheduler *s, const struct node *node, enum direction direction, unsigned tones)
+{
+    unsigned *widest = &s->lanes[room_lane(node)].widest_tones[direction][0];
+    *widest = MAX(*widest, tones);
+}
+
 void room_want(struct scheduler *s, const struct target *target, enum direction direction, int64_t t,
                unsigned prus)
 {
@@ -140,7 +152,7 @@ static bool has_turn_to_come(const struct scheduler *s, const struct target *tar
 }
 
 unsigned room_share(struct scheduler *s, const struct target *target, enum direction direction, int64_t t,
-                    unsigned free)
+                    unsigned free, bool urgent)
 {
     const struct slot *slot = room_slot(s, direction, t);
     const unsigned band = band_prus(s, direction);
@@ -161,8 +173,9 @@ unsigned room_share(struct scheduler *s, const struct target *target, enum direc
         const unsigned due = MIN(fair, rival->wanted_prus[direction][geometry_index(s->geometry, t)]);
         owed += due - MIN(due, slot->lane_prus[rivals[i]]);
     }
-    /* A relayed burst cannot shrink to fit, so a lane's first may have a third of the band. */
-    const unsigned least = slot->lane_prus[own] < band / 6 ? MIN(free, band / 3) : 0;
+    /* A relayed burst cannot shrink to fit, so a lane's first may have a third of the band, or at need all.
+     */
+    const unsigned least = slot->lane_prus[own] < band / 6 ? MIN(free, urgent ? band : band / 3) : 0;
     return MAX(free - MIN(free, owed), least);
 }
 
@@ -241,11 +254,15 @@ static void count_lanes(struct scheduler *s, const struct node *node)
             s->lanes[room_lane(link)].busy[direction] += busy[direction];
 }
 
-static void age_lane(struct lane *lane)
+static void age_lane(struct lane *lane, bool new_while)
 {
     lane->nodes = 0;
     for (unsigned direction = 0; direction < DIRECTIONS; direction++) {
         lane->busy[direction] = 0;
+        if (new_while && lane->widest_tones[direction][0]) {
+            lane->widest_tones[direction][1] = lane->widest_tones[direction][0];
+            lane->widest_tones[direction][0] = 0;
+        }
         lane->load[direction] += ((float)lane->frame_prus[direction] - lane->load[direction]) / 16;
         lane->frame_prus[direction] = 0;
         for (unsigned index = 0; index < MAX_SUBFRAMES; index++)
@@ -256,7 +273,7 @@ static void age_lane(struct lane *lane)
 void room_next_frame(struct scheduler *s)
 {
     for (unsigned lane = 0; lane < LANES; lane++)
-        age_lane(&s->lanes[lane]);
+        age_lane(&s->lanes[lane], s->frame % RESERVE_DECAY_FRAMES == 0);
     for (unsigned id = 1; id <= MAX_STATIONS; id++)
         if (s->network->nodes[id].state >= NODE_ENTERING)
             count_lanes(s, &s->network->nodes[id]);

@@ -15,11 +15,14 @@ void room_take(struct scheduler *s, const struct target *target, enum direction 
                const struct allocation *allocation);
 /* How many of the `free` PRUs the target's lane may still take in subframe t. */
 unsigned room_share(struct scheduler *s, const struct target *target, enum direction direction, int64_t t,
-                    unsigned free);
+                    unsigned free, bool urgent);
 /* Notes that it would have taken that many more. */
 void room_want(struct scheduler *s, const struct target *target, enum direction direction, int64_t t,
                unsigned prus);
 unsigned room_lane(const struct node *node);
+/* The most tones that one burst on the node's link has lately been offered, or else a cautious guess. */
+unsigned room_widest(const struct scheduler *s, const struct node *node, enum direction direction);
+void room_note_offer(struct scheduler *s, const struct node *node, enum direction direction, unsigned tones);
 
 /* The tones of one PRU of that shape, for each stream. */
 unsigned room_tones(const struct scheduler *s, int64_t t, struct allocation shape, unsigned streams);

@@ -30,7 +30,8 @@ struct relay_frame {
 
 struct cell_plan {
     struct draft drafts[DRAFT_SUBFRAMES];
-    struct job_queue waiting; /* jobs whose next step is in this cell */
+    struct job_queue waiting;          /* jobs whose next step is in this cell */
+    int64_t blocked_until[DIRECTIONS]; /* no new bursts for its stations */
     struct relay_frame relay;
 
     /* What it has needed lately, which is set aside before bursts can take it. */
@@ -47,6 +48,7 @@ struct lane {
     unsigned nodes;
     unsigned busy[DIRECTIONS]; /* stations with something to send through it */
     uint8_t wanted_prus[DIRECTIONS][MAX_SUBFRAMES];
+    unsigned widest_tones[DIRECTIONS][2]; /* of any offer, in this while and in the one before */
     unsigned frame_prus[DIRECTIONS];
     float load[DIRECTIONS];
 };
