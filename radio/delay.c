@@ -119,8 +119,8 @@ static bool conclude(struct measurement *work, struct radio_delay *delay, struct
     for (size_t probe = 0; probe < PROBES; probe++) {
         if (clips(work->heard[probe]))
             return error_set(error,
-                             "the probes overload the receiver; add attenuation, or lower radio.tx_gain "
-                             "or radio.rx_gain");
+                             "the probes overload the receiver; add attenuation, or lower radio.tx_gain_db "
+                             "or radio.rx_gain_db");
         count += find_probe(work, work->heard[probe], &found[count]);
     }
     if (count <= PROBES / 2)

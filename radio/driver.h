@@ -28,7 +28,7 @@ struct radio_ops {
     bool (*set_rx_gain)(struct radio *radio, double gain_db, struct error *error);
 };
 
-extern const struct radio_ops radio_virtual_ops, radio_remote_ops, radio_uhd_ops;
+extern const struct radio_ops radio_virtual_ops, radio_remote_ops, radio_uhd_ops, radio_file_ops;
 
 enum { RADIO_RECENT_BURSTS = 32 };
 

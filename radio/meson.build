@@ -13,11 +13,16 @@ air_client_lib = static_library('air_client',
   dependencies: [air_dep, zmq_dep])
 air_client_dep = declare_dependency(link_with: air_client_lib, dependencies: [air_dep, zmq_dep])
 
+sigmf_deps = [base_dep, jansson_dep, dependency('libcrypto')]
+sigmf_lib = static_library('sigmf', files('sigmf/meta.c', 'sigmf/reader.c', 'sigmf/recorder.c'),
+  dependencies: sigmf_deps)
+sigmf_dep = declare_dependency(link_with: sigmf_lib, dependencies: sigmf_deps)
+
 uhd_dep = dependency('uhd', include_type: 'system')
-radio_deps = [air_client_dep, uhd_dep]
+radio_deps = [air_client_dep, sigmf_dep, uhd_dep]
 radio_lib = static_library('radio',
-  files('delay.c', 'meter.c', 'radio.c', 'air/server.c', 'drivers/remote.c', 'drivers/virtual.c',
-    'uhd/clock.c', 'uhd/control.c', 'uhd/driver.c', 'uhd/frontend.c', 'uhd/models.c', 'uhd/receive.c',
-    'uhd/transmit.c'),
+  files('delay.c', 'meter.c', 'radio.c', 'air/server.c', 'drivers/file.c', 'drivers/remote.c',
+    'drivers/virtual.c', 'uhd/clock.c', 'uhd/control.c', 'uhd/driver.c', 'uhd/frontend.c', 'uhd/models.c',
+    'uhd/receive.c', 'uhd/transmit.c'),
   dependencies: radio_deps)
 radio_dep = declare_dependency(link_with: radio_lib, dependencies: radio_deps)

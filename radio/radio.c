@@ -22,6 +22,8 @@ static const struct radio_ops *choose_driver(const struct radio_config *config)
 {
     if (config->driver == RADIO_UHD)
         return &radio_uhd_ops;
+    if (config->driver == RADIO_FILE)
+        return &radio_file_ops;
     return config->connect[0] ? &radio_remote_ops : &radio_virtual_ops;
 }
 
@@ -310,7 +312,7 @@ void radio_maintain(struct radio *radio)
 bool radio_set_rx_gain(struct radio *radio, double gain_db, struct error *error)
 {
     if (!radio->ops->set_rx_gain)
-        return error_set(error, "radio.rx_gain: only the uhd driver has a gain to set");
+        return error_set(error, "radio.rx_gain_db: only the uhd driver has a gain to set");
     if (!change_gain(radio, gain_db, error))
         return false;
     radio->wanted_rx_gain_db = radio->rx_gain_db;

@@ -61,7 +61,7 @@ bool usrp_lock_references(struct usrp *usrp, struct error *error)
         return false;
     if ((config->clock_source == RADIO_SOURCE_GPSDO || config->time_source == RADIO_SOURCE_GPSDO) &&
         !usrp_await_lock(usrp, &board_sensors, 0, "gps_locked",
-                         "give the GPS antenna a view of the sky, or raise radio.lock_timeout", error))
+                         "give the GPS antenna a view of the sky, or raise radio.lock_timeout_s", error))
         return false;
     return config->clock_source == RADIO_SOURCE_INTERNAL ||
            usrp_await_lock(usrp, &board_sensors, 0, "ref_locked",

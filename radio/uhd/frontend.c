@@ -167,7 +167,7 @@ bool usrp_set_gain(struct usrp *usrp, enum usrp_side which, double gain_db, stru
         if (!read_gain_range(usrp, side, *channel, &low_db, &high_db, error))
             return false;
         if (!(gain_db >= low_db && gain_db <= high_db))
-            return error_set(error, "USRP %s: radio.%s_gain is %g dB; give it a value from %g to %g",
+            return error_set(error, "USRP %s: radio.%s_gain_db is %g dB; give it a value from %g to %g",
                              usrp->board, side->name, gain_db, low_db, high_db);
         if (!usrp_check(usrp, side->set_gain(usrp->handle, gain_db, *channel, ""), "set the gain", error) ||
             !usrp_check(usrp, side->get_gain(usrp->handle, *channel, "", &taken_db), "read the gain", error))

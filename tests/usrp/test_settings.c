@@ -78,8 +78,8 @@ static void what_the_device_cannot_do_is_refused(UNUSED_STATE)
 {
     struct radio_config *config = &bench.config;
     assert_open_refused(config->rx_gain_db = 50, "model=x310",
-                        "radio.rx_gain is 50 dB; give it a value from 0 to 37.5");
-    assert_open_refused(config->tx_gain_db = -1, "model=b210", "radio.tx_gain");
+                        "radio.rx_gain_db is 50 dB; give it a value from 0 to 37.5");
+    assert_open_refused(config->tx_gain_db = -1, "model=b210", "radio.tx_gain_db");
     assert_open_refused(strcpy(config->rx_antenna, "RX1"), "model=b210", "choose from: RX2, TX/RX");
     assert_open_refused(strcpy(config->subdev, "B:0"), "model=b210", "radio.subdev");
     assert_open_refused(strcpy(config->subdev, "A:B:C"), "model=b210", "radio.subdev");

@@ -6,6 +6,7 @@
 
 /* All those that ask a running daemon. */
 int remote_command(int argc, char **argv);
+int delay_command(int argc, char **argv);
 int key_command(int argc, char **argv);
 int timing_command(int argc, char **argv);
 int reference_command(int argc, char **argv);

@@ -24,6 +24,7 @@ static const struct subcommand {
     {"capture", remote_command, "start or stop a pcapng capture of maps, bursts and feedback"},
     {"record", remote_command, "start or stop a SigMF recording of received samples"},
     {"key", key_command, "add, remove or list stations' keys"},
+    {"delay", delay_command, "measure a USRP's transmit-to-receive delay over a cable"},
     {"timing", timing_command, "print the HARQ timing of a cell, as text, JSON or SVG"},
     {"reference", reference_command, "list every setting of the configuration and lab files"},
 };

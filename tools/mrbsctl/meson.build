@@ -1,4 +1,4 @@
 mrbsctl = executable('mrbsctl',
-  files('key.c', 'main.c', 'outcome.c', 'remote.c',
+  files('delay.c', 'key.c', 'main.c', 'outcome.c', 'remote.c',
     'reference.c', 'timing/command.c', 'timing/diagram.c', 'timing/view.c'),
-  dependencies: [config_dep, client_dep], install: true)
+  dependencies: [config_dep, radio_dep, client_dep], install: true)
