@@ -47,4 +47,5 @@ bool setting_text(const struct setting *setting, const char *text, struct error 
 /* Reads up to `most` finite numbers with `separator` between. Returns how many, or 0 for anything else. */
 size_t command_numbers(const char *text, char separator, double *numbers, size_t most);
 
-extern const struct command bler_command, curves_command, kernels_command, receiver_command, tiles_command;
+extern const struct command air_command, bler_command, curves_command, kernels_command, receiver_command,
+    tiles_command;
