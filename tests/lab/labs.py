@@ -71,7 +71,9 @@ class LabTest(unittest.TestCase):
         return done
 
     def run_lab(self, lab, frames, *arguments):
-        return json.loads(self.command(self.write(lab), "--frames", frames, "--json", *arguments).stdout)
+        """On one thread, as tests run side by side."""
+        options = ["--json", "--threads", 1, *arguments]
+        return json.loads(self.command(self.write(lab), "--frames", frames, *options).stdout)
 
     def run_traced(self, lab, frames, *arguments):
         report = self.run_lab(lab, frames, "--trace", "trace.jsonl", *arguments)

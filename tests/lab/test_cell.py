@@ -105,7 +105,7 @@ class Repeatability(LabTest):
         first = self.run_traced(lab, 120, "--seed", 7, "--threads", 1)
         self.assertGreater(first[0]["flows"][0]["delivered"], 0)
         self.assertTrue(first == self.run_traced(lab, 120, "--seed", 7, "--threads", 3))
-        self.assertEqual(first[0], self.run_lab(lab, 120, "--seed", 7))
+        self.assertEqual(first[0], self.run_lab(lab, 120, "--seed", 7, "--threads", 2))
         self.assertNotEqual(first[0]["links"], self.run_lab(lab, 120, "--seed", 8)["links"])
 
 

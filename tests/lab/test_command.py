@@ -37,7 +37,7 @@ class Refusals(LabTest):
         for text, words in cases.items():
             with self.subTest(text=text):
                 self.assert_refused([self.write(text)], *words)
-        self.assert_refused([self.write(chain([30] * 8))], "ms")
+        self.assert_refused([self.write(chain([30] * 8))], "rs7", "too many hops")
         self.assert_refused(["absent.conf"], "absent.conf")
 
     def test_bad_options(self):

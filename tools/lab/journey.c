@@ -97,6 +97,8 @@ void journey_observe(struct journey *journey, const struct lab_run *run, const s
             follow_burst(journey, run, event->tag, record->time_us);
     } else if (trace_is_about_burst(event) && renew_burst(journey, event->tag, record->time_us)) {
         add_line(journey, run, record);
+        if (event->kind == MAC_MPDU_TUNNELLED)
+            follow_burst(journey, run, event->value, record->time_us);
     } else if (event->kind == MAC_GRANT_SENT) {
         journey->grants[journey->grant_count++ % RECENT_GRANTS] = *record;
     }

@@ -3,7 +3,7 @@
 #include "tools/lab/report.h"
 
 /* Which of an event's fields mean something. */
-enum { PEER = 1, TEXT = 2, TAG = 4, LINK = 8, PLACE = 16, CODE = 32, DECODED = 64, SIZE = 128 };
+enum { PEER = 1, TEXT = 2, TAG = 4, LINK = 8, PLACE = 16, CODE = 32, DECODED = 64, SIZE = 128, TUNNEL = 256 };
 
 static const struct {
     const char *name;
@@ -17,6 +17,7 @@ static const struct {
     [MAC_FEEDBACK_SENT] = {"feedback", TAG | LINK | CODE},
     [MAC_BURST_RECEIVED] = {"received", TAG | LINK | PLACE | DECODED},
     [MAC_MAP_SENT] = {"map", SIZE},
+    [MAC_MPDU_TUNNELLED] = {"tunnelled", TAG | TUNNEL},
     [MAC_PACKET_SENT] = {"packet", PEER | TAG},
     [MAC_PACKET_DROPPED] = {"dropped", PEER},
 };
@@ -47,6 +48,8 @@ static void put_event(json_t *line, const struct lab_run *run, const struct node
         put_link(line, run, event);
     if (fields & TAG)
         report_put_count(line, "tag", event->tag);
+    if (fields & TUNNEL)
+        report_put_count(line, "tunnel", event->value);
     if (fields & PLACE) {
         report_put_count(line, "pru", event->allocation.pru);
         report_put_count(line, "prus", event->allocation.prus);
@@ -82,5 +85,5 @@ json_t *trace_json(const struct lab_run *run, const struct node_record *record)
 
 bool trace_is_about_burst(const struct mac_event *event)
 {
-    return kinds[event->kind].fields & LINK;
+    return kinds[event->kind].fields & (LINK | TUNNEL);
 }

@@ -7,5 +7,5 @@
 
 /* A new object, or NULL if memory ran out. */
 json_t *trace_json(const struct lab_run *run, const struct node_record *record);
-/* Whether an event is a step of HARQ for the burst `tag`. */
+/* Whether an event is a step on the way of the burst `tag`. */
 bool trace_is_about_burst(const struct mac_event *event);

@@ -169,7 +169,7 @@ local IE_LAYOUTS = {
     layout("ie.", BURST_NAME, "downlink:1 rule:3", ACK, "reach:3"),
     layout("ie.", "station:9 delay:5", PLACE, "advance:12- power_cut:5? poll_frames:7 awake:4? survey:1"),
     layout("ie.", "station:9 ranging_code:5 superframe:5 advance:12-"),
-    layout("ie.", "station:9", PLACE, FORMAT),
+    layout("ie.", "station:9 members:9?", PLACE, FORMAT),
     layout("ie.", "station:9 delay:5", PLACE, FORMAT),
     layout("ie.", "length:8 symbol_offset:8 ack_pru:7 symbols:5 prus:4 cids:8"),
     layout("ie.", "station:9 members:8"),

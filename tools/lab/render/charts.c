@@ -7,7 +7,7 @@
 #include "tools/common/plot.h"
 #include "tools/lab/report.h"
 
-enum { MAX_LINES = 14, COLOURS = 7, MAX_POINTS = 200, MIN_INTERVAL_FRAMES = 10, LABEL_SIZE = 96 };
+enum { MAX_LINES = 14, COLOURS = 7, MAX_POINTS = 200, MIN_INTERVAL_FRAMES = 20, LABEL_SIZE = 96 };
 
 enum chart_id { GOODPUT, LATENCY, SNR, RETRANSMISSIONS, ZONES, CHARTS };
 
@@ -157,8 +157,11 @@ void charts_sample(struct charts *charts, const struct lab_run *run)
         sample_links(charts, run, now_s);
         sample_zones(&charts->charts[ZONES], lab_run_last_status(run), now_s);
     }
-    if (lab_run_finished(run))
-        take_latencies(&charts->charts[LATENCY], run);
+    if (!lab_run_finished(run))
+        return;
+    take_latencies(&charts->charts[LATENCY], run);
+    if (lab_run_last_status(run)->counters.zone_changes == 0)
+        charts->charts[ZONES].count = 0;
 }
 
 /* A setting's value as a number, such as 10 for "10 MHz"; NaN if it has no such reading. */

@@ -12,6 +12,7 @@ static const char style[] =
     ".warning{background:#fdf1e7;border-left:4px solid #d55e00;margin:.3rem 0;padding:.4rem .8rem}"
     ".plots{display:grid;grid-template-columns:repeat(auto-fit,minmax(min(34rem,100%),1fr));gap:1rem}"
     "svg{width:100%;height:auto;border:1px solid #dde2e8;border-radius:6px;box-sizing:border-box}"
+    "svg{font-size:17px}text[font-weight]{font-size:20px}"
     ".scroll{overflow-x:auto}table{border-collapse:collapse;font-variant-numeric:tabular-nums}"
     "th,td{padding:.25rem .7rem;text-align:left;white-space:nowrap}th{border-bottom:2px solid #c6cdd6}"
     "tr:nth-child(even){background:#f4f6f9}.n{text-align:right}";
