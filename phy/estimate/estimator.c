@@ -1,7 +1,5 @@
 #include "phy/estimate/estimator.h"
 
-#include <string.h>
-
 #include "base/util.h"
 #include "phy/dsp/statistics.h"
 
@@ -128,58 +126,89 @@ static float steady_noise(const struct estimator *e, float energy, float dimensi
                  LEAST_NOISE);
 }
 
-static float noise_outside_basis(const struct estimator *e)
+/* Chunks share one figure, except those that stand out from the quieter ones as having interference. */
+static void find_chunk_noise(struct estimator *e)
 {
-    float energy = 0;
-    unsigned dimensions = 0;
-    for (const struct chunk *chunk = e->chunks; chunk < e->chunks + e->chunk_count; chunk++) {
-        energy += chunk->energy - sum_of(chunk->held, chunk->basis->shapes);
-        dimensions += (chunk->basis->pilots - chunk->basis->shapes) * e->paths;
+    struct chunk *end = e->chunks + e->chunk_count;
+    float dimensions[MAX_CHUNKS];
+    float quiet = INFINITY;
+    for (struct chunk *chunk = e->chunks; chunk < end; chunk++) {
+        const float outside = (float)((chunk->basis->pilots - chunk->basis->shapes) * e->paths);
+        dimensions[chunk - e->chunks] = outside;
+        chunk->noise = fmaxf(chunk->energy - sum_of(chunk->held, chunk->basis->shapes), 0) / outside;
+        quiet = MIN(quiet, chunk->noise * (1 + 2 / sqrtf(outside)));
     }
-    return steady_noise(e, energy, (float)dimensions);
+    float energy = 0;
+    float total = 0;
+    uint32_t disturbed = 0;
+    for (unsigned i = 0; i < e->chunk_count; i++) {
+        if (e->chunks[i].noise > MAX(quiet, e->estimate.noise_floor) * (1 + 4 / sqrtf(dimensions[i]))) {
+            disturbed |= 1U << i;
+            continue;
+        }
+        energy += e->chunks[i].noise * dimensions[i];
+        total += dimensions[i];
+    }
+    const float usual = steady_noise(e, energy, total);
+    for (unsigned i = 0; i < e->chunk_count; i++)
+        e->chunks[i].noise = disturbed >> i & 1 ? MAX(e->chunks[i].noise, usual) : usual;
 }
 
-/* Keeps the leading shapes that together stand out the most beyond `price` each, with Wiener's weights. */
-static void weigh_series(float *weights, const float *over_noise, unsigned count, unsigned least, float price)
+/* The channel's power in each shape, from all chunks of one size; a noisy one counts for little. */
+struct shape_powers {
+    const struct basis *basis;
+    float noise, looks;
+    float power[MAX_SHAPES];
+};
+
+/* Keeps the leading shapes that together stand out the most beyond `price` times the noise each. */
+static void prune(float *power, unsigned count, unsigned least, float noise, float price)
 {
     unsigned kept = least;
     float surplus = 0;
     for (unsigned shape = least; shape < count; shape++) {
-        surplus += over_noise[shape] - price;
+        surplus += power[shape] - price * noise;
         if (surplus > 0) {
             kept = shape + 1;
             surplus = 0;
         }
     }
     for (unsigned shape = 0; shape < count; shape++)
-        weights[shape] = shape < kept ? 1 - 1 / fmaxf(over_noise[shape], 1.25F) : 0;
+        power[shape] = shape < kept ? MAX(power[shape], noise / 4) : 0;
 }
 
-/* Chunks of one size share their statistics. */
-static void weigh_shapes(struct estimator *e, float noise)
+static struct shape_powers pool_chunks(const struct estimator *e, const struct basis *basis)
 {
     const struct chunk *end = e->chunks + e->chunk_count;
-    for (struct chunk *chunk = e->chunks; chunk < end; chunk++) {
-        const struct basis *basis = chunk->basis;
-        if (chunk > e->chunks && basis == chunk[-1].basis) {
-            memcpy(chunk->weights, chunk[-1].weights, sizeof chunk->weights);
+    struct shape_powers pool = {.basis = basis, .noise = INFINITY};
+    for (const struct chunk *chunk = e->chunks; chunk < end; chunk++)
+        if (chunk->basis == basis)
+            pool.noise = MIN(pool.noise, chunk->noise);
+    for (const struct chunk *chunk = e->chunks; chunk < end; chunk++) {
+        if (chunk->basis != basis)
             continue;
-        }
-        float over_noise[MAX_SHAPES] = {0};
-        float looks = 0;
-        for (const struct chunk *other = e->chunks; other < end; other++) {
-            if (other->basis != basis)
-                continue;
-            looks += (float)e->paths;
-            for (unsigned shape = 0; shape < basis->shapes; shape++)
-                over_noise[shape] += other->held[shape];
-        }
+        const float trust = (pool.noise / chunk->noise) * (pool.noise / chunk->noise);
+        pool.looks += trust * (float)e->paths;
         for (unsigned shape = 0; shape < basis->shapes; shape++)
-            over_noise[shape] /= looks * noise;
-        const float price = 1.3F + 1.5F / sqrtf(looks);
-        weigh_series(chunk->weights, over_noise, basis->still, 1, price);
-        weigh_series(chunk->weights + basis->still, over_noise + basis->still, basis->shapes - basis->still,
-                     0, price + 0.5F);
+            pool.power[shape] += trust * (chunk->held[shape] - chunk->noise * (float)e->paths);
+    }
+    for (unsigned shape = 0; shape < basis->shapes; shape++)
+        pool.power[shape] /= pool.looks;
+    const float price = 0.3F + 1.5F / sqrtf(pool.looks);
+    prune(pool.power, basis->still, 1, pool.noise, price);
+    prune(pool.power + basis->still, basis->shapes - basis->still, 0, pool.noise, price + 0.5F);
+    return pool;
+}
+
+/* Wiener's weights. */
+static void weigh_shapes(struct estimator *e)
+{
+    struct shape_powers pool = {.basis = NULL};
+    for (struct chunk *chunk = e->chunks; chunk < e->chunks + e->chunk_count; chunk++) {
+        if (chunk->basis != pool.basis)
+            pool = pool_chunks(e, chunk->basis);
+        for (unsigned shape = 0; shape < MAX_SHAPES; shape++)
+            chunk->weights[shape] = pool.power[shape] / (pool.power[shape] + chunk->noise);
     }
 }
 
@@ -225,7 +254,8 @@ void estimator_measure(struct estimator *e, const struct ofdm *ofdm, const struc
     e->estimate.chance = chance_of_noise(e, 1);
     if (e->estimate.chance > 0)
         e->estimate.chance = fmin(e->estimate.chance, 3 * chance_of_noise(e, 2));
-    weigh_shapes(e, noise_outside_basis(e));
+    find_chunk_noise(e);
+    weigh_shapes(e);
     measure_powers(e);
 }
 
@@ -236,7 +266,7 @@ static void synthesise(struct estimator *e, const struct chunk *chunk, float *mi
     const struct basis *basis = chunk->basis;
     const size_t tone = chunk->place * PRU_SUBCARRIERS;
     unsigned used = basis->shapes;
-    while (chunk->weights[used - 1] == 0)
+    while (used > 1 && chunk->weights[used - 1] == 0)
         used--;
     const unsigned moving = used > basis->still ? used - basis->still : 0;
     float leftovers[CHUNK_PILOTS];

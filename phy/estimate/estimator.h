@@ -22,6 +22,7 @@ struct chunk {
     cf32 amounts[MAX_PATHS][MAX_SHAPES];
     float energy;           /* of its pilots */
     float held[MAX_SHAPES]; /* the part of that in each shape */
+    float noise;            /* going by what lies outside all shapes */
     float weights[MAX_SHAPES];
 };
 

@@ -25,14 +25,9 @@ static void cross_fade(const struct ofdm *ofdm, cf32 *border)
     }
 }
 
-/* Nothing may be sent outside the extent, so its ends have half the room to fade. */
-static void fade_ends(const struct ofdm *ofdm, cf32 *first, cf32 *last)
+float shaper_end_gain(const struct ofdm *ofdm, size_t inside)
 {
-    for (size_t i = 0; i < ofdm->taper_samples / 2; i++) {
-        const float gain = (ofdm->taper[2 * i] + ofdm->taper[2 * i + 1]) / 2;
-        first[i] *= gain;
-        *(last - i) *= gain;
-    }
+    return inside < ofdm->taper_samples / 2 ? (ofdm->taper[2 * inside] + ofdm->taper[2 * inside + 1]) / 2 : 1;
 }
 
 void shaper_render(const struct ofdm *ofdm, struct grid *grid, unsigned antenna, cf32 *samples)
@@ -53,7 +48,10 @@ void shaper_render(const struct ofdm *ofdm, struct grid *grid, unsigned antenna,
         if (start > extent.begin)
             cross_fade(ofdm, out);
     }
-    fade_ends(ofdm, samples + extent.begin, samples + extent.end - 1);
+    for (unsigned inside = 0; inside < ofdm->taper_samples / 2; inside++) {
+        samples[extent.begin + inside] *= shaper_end_gain(ofdm, inside);
+        samples[extent.end - 1 - inside] *= shaper_end_gain(ofdm, inside);
+    }
 }
 
 void shaper_mix(const struct ofdm *ofdm, const struct placement *placement, struct extent extent,

@@ -14,6 +14,8 @@ struct extent {
 
 /* From the first symbol of a mask, which must not be empty, to the last. */
 struct extent shaper_extent(const struct ofdm *ofdm, unsigned symbol_mask);
+/* Nothing may be sent outside a span, so it fades in and out within: the gain so many samples from an end. */
+float shaper_end_gain(const struct ofdm *ofdm, size_t inside);
 /* Writes the extent of the filled symbols, with prefixes and soft edges. It spoils the antenna's rows. */
 void shaper_render(const struct ofdm *ofdm, struct grid *grid, unsigned antenna, cf32 *samples);
 /* The last step, once all is added in: moves the samples to the carrier and to the nominal level. */

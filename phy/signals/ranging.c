@@ -11,14 +11,14 @@ enum {
     LENGTH = 127,
     GUARD_TONES = (RANGING_PRUS * PRU_SUBCARRIERS - LENGTH) / 2,
     EARLY_DIVISOR = 8, /* a code may be this part of a period early, and the rest of one late */
-    RAMP_DIVISOR = 4,
+
     MAX_SCANS = 24,
     PATHS_PER_SCAN = 4,
 };
 
-/* As in reference.c: minus the logarithm of the chance that noise passes. */
+/* A path is taken out if noise passes for it with a chance of exp(-SUSPECT_NATS); a hit needs more. */
 #define SUSPECT_NATS 12.0F
-#define HIT_NATS 22.0F
+#define HIT_CONTRAST 22.0F
 
 static cf32 codes[RANGING_CODES][LENGTH];
 
@@ -32,6 +32,7 @@ struct pursuit {
     /* What has been taken out, as each code's channel. */
     cf32 channels[RANGING_CODES][MAX_ANTENNAS][LENGTH];
     uint32_t found;
+    unsigned hole; /* the tone at DC, or beyond LENGTH */
 };
 
 static void build_codes(void)
@@ -58,7 +59,7 @@ static unsigned first_bin(const struct patch *patch)
 struct extent ranging_extent(const struct ofdm *ofdm, const struct patch *patch)
 {
     struct extent extent = shaper_extent(ofdm, patch_symbol_mask(patch));
-    extent.end -= ofdm->geometry.fft_size - ofdm->geometry.fft_size / EARLY_DIVISOR;
+    extent.end -= ofdm->geometry.symbol_samples;
     return extent;
 }
 
@@ -72,15 +73,10 @@ void ranging_send(const struct ofdm *ofdm, const struct patch *patch, unsigned c
     bins[size / 2] = 0;
     ofdm_transform(ofdm, TO_SAMPLES, period, bins);
 
-    /* Its ends fall inside other stations' symbols, and only long ramps keep them out of their PRUs. */
     const struct extent extent = ranging_extent(ofdm, patch);
-    const unsigned ramp = size / RAMP_DIVISOR;
-    for (unsigned n = extent.begin; n < extent.end; n++) {
-        const unsigned inside = MIN(n - extent.begin, extent.end - 1 - n);
-        const float rise =
-            inside < ramp ? 0.5F - 0.5F * cosf((float)M_PI * ((float)inside + 0.5F) / (float)ramp) : 1;
-        samples[n] += gain * rise * period[n & (size - 1)];
-    }
+    for (unsigned n = extent.begin; n < extent.end; n++)
+        samples[n] +=
+            gain * shaper_end_gain(ofdm, MIN(n - extent.begin, extent.end - 1 - n)) * period[n & (size - 1)];
 }
 
 unsigned ranging_symbol_mask(const struct patch *patch)
@@ -104,8 +100,8 @@ static void average_symbols(struct pursuit *p, const struct patch *patch, const 
             ofdm->dsp->add(residue, residue, p->taps, LENGTH, 1);
         }
         ofdm->dsp->despread(residue, residue, patch->pilots, LENGTH);
-        if (size / 2 - first_bin(patch) < LENGTH)
-            residue[size / 2 - first_bin(patch)] = 0;
+        if (p->hole < LENGTH)
+            residue[p->hole] = 0;
     }
     p->noise = grid_noise_floor(ofdm, grid, patch->first_symbol + 1, symbols) *
                (float)ofdm->geometry.antennas / (float)symbols;
@@ -156,11 +152,14 @@ static void take_path(struct pursuit *p, unsigned code)
     cf32 channel[LENGTH];
     dsp->rotate(path, codes[code], LENGTH, (struct dsp_ramp){0, -place / RANGING_FFT, 1});
     dsp->despread(channel, path, codes[code], LENGTH);
+    if (p->hole < LENGTH)
+        path[p->hole] = 0;
     for (unsigned antenna = 0; antenna < p->ofdm->geometry.antennas; antenna++) {
         cf32 *taken = p->channels[code][antenna];
         if (!(p->found >> code & 1))
             memset(taken, 0, LENGTH * sizeof *taken);
-        const cf32 gain = dsp->correlate(p->residue[antenna], path, LENGTH) / LENGTH;
+        const cf32 gain =
+            dsp->correlate(p->residue[antenna], path, LENGTH) / (float)(LENGTH - (p->hole < LENGTH));
         dsp->add(p->residue[antenna], p->residue[antenna], path, LENGTH, -gain);
         dsp->add(taken, taken, channel, LENGTH, gain);
     }
@@ -233,6 +232,7 @@ unsigned ranging_receive(const struct ofdm *ofdm, const struct patch *patch, con
     struct pursuit p;
     p.ofdm = ofdm;
     p.found = 0;
+    p.hole = ofdm->geometry.fft_size / 2 - first_bin(patch);
     memset(p.bins, 0, sizeof p.bins);
     average_symbols(&p, patch, grid);
     /* Nothing is sought further below the strongest than its own Doppler and distortion would reach. */
@@ -250,7 +250,7 @@ unsigned ranging_receive(const struct ofdm *ofdm, const struct patch *patch, con
     unsigned count = 0;
     for (unsigned code = 0; code < RANGING_CODES; code++) {
         if (!(p.found >> code & 1) ||
-            profile(&p, NULL, p.channels[code]) < fmaxf(p.noise, left) * noise_level(HIT_NATS, antennas))
+            profile(&p, NULL, p.channels[code]) < fmaxf(p.noise, left) * HIT_CONTRAST)
             continue;
         float energy = 0;
         for (unsigned antenna = 0; antenna < antennas; antenna++)

@@ -11,7 +11,8 @@
 /* Call it before the others, any number of times. */
 void ranging_init(void);
 
-/* The samples that a code takes. It ends early, so that one from far away stays within the subframe. */
+/* The samples that a code takes. It ends a symbol early, so that one from far away stays within the subframe.
+ */
 struct extent ranging_extent(const struct ofdm *ofdm, const struct patch *patch);
 /* Adds a code to a subframe's samples before shaper_mix. */
 void ranging_send(const struct ofdm *ofdm, const struct patch *patch, unsigned code, float gain,

@@ -12,8 +12,10 @@ enum {
     REGION_ENERGIES = ACK_REGION_CHANNELS * TILES * VECTORS,
 };
 
-/* The chance that silence passes for one given value. */
-#define FALSE_CHANCE 8e-4
+/* The chance that silence may pass for one given value, and for any. The noise estimate errs on the safe
+ * side. */
+#define FALSE_CHANCE_EACH 3e-3
+#define FALSE_CHANCE_ALL 1.4e-2
 /* What an ACK must win by, in units of noise: a NAK heard as ACK costs a packet, the reverse only a burst. */
 #define CODE_ACK_HANDICAP 2.5F
 #define BIT_ACK_HANDICAP 1.5F
@@ -108,8 +110,8 @@ static float handicap(enum tile_alphabet alphabet, unsigned value)
 
 /* The noise in a channel's unused vectors is too rough a guide, so the whole region's is taken if it agrees.
  */
-static bool stands_out(const struct ofdm *ofdm, const float *region, float signal, float own_noise,
-                       float *noise)
+static double chance_of_silence(const struct ofdm *ofdm, const float *region, float signal, float own_noise,
+                                float *noise)
 {
     const unsigned antennas = ofdm->geometry.antennas;
     const unsigned own_dimensions = TILES * (VECTORS - 1) * antennas;
@@ -121,7 +123,7 @@ static bool stands_out(const struct ofdm *ofdm, const float *region, float signa
     const unsigned dimensions = agrees ? REGION_ENERGIES * antennas * 3 / 4 : own_dimensions;
     *noise = fmaxf(agrees ? pooled : own_noise, LEAST_NOISE);
     const double share = signal / (signal + *noise * (float)dimensions / (float)antennas);
-    return chance_of_share(share, TILES * antennas, TILES * antennas + dimensions) < FALSE_CHANCE;
+    return chance_of_share(share, TILES * antennas, TILES * antennas + dimensions);
 }
 
 struct signal_result tiles_receive(const struct ofdm *ofdm, const struct patch *patch,
@@ -144,7 +146,9 @@ struct signal_result tiles_receive(const struct ofdm *ofdm, const struct patch *
     struct signal_result result = {0};
     float noise;
     const float own_noise = fmaxf(total - strongest, strongest / HIGHEST_SNR) / (TILES * (VECTORS - 1));
-    result.present = result.ok = stands_out(ofdm, (const float *)energies, strongest, own_noise, &noise);
+    const double chance = chance_of_silence(ofdm, (const float *)energies, strongest, own_noise, &noise);
+    result.present = result.ok =
+        chance < FALSE_CHANCE_EACH && chance * __builtin_popcount(tiles->allowed) < FALSE_CHANCE_ALL;
     const float tone_noise = noise / (float)ofdm->geometry.antennas;
     result.snr_db =
         power_to_db(fmaxf((strongest - TILES * noise) / (TILES * TILE_TONES * tone_noise), 1e-3F));

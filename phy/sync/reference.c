@@ -14,7 +14,9 @@
 #define OTHER_TAP_NATS 7.0F
 #define TIMING_TAP_NATS 9.0F
 #define SUSPECT_NATS 10.5F
-#define PRESENT_NATS 16.0F
+#define SEEN_NATS 12.0F
+/* A verdict gains nothing from a second antenna, on which interference may be the same as on the first. */
+#define PRESENT_CONTRAST 16.0F
 
 /* A neighbour disturbs from this share of the noise, and of the cell's own power. */
 #define DISTURBS_NOISE 0.5F
@@ -29,11 +31,6 @@ enum {
 struct fit {
     float floor, peak; /* of the taps' powers, summed over antennas */
     float power;       /* taken out, as that of a nominal tone */
-};
-
-struct neighbours {
-    float power[MAX_CELLS];
-    uint32_t certain;
 };
 
 static unsigned half_size(const struct ofdm *ofdm)
@@ -86,18 +83,17 @@ void reference_load(struct reference *r, const struct ofdm *ofdm, const struct i
     const double shift = half / 4.0 - ofdm->backoff_samples - ofdm_lateness(ofdm, placement, 0);
     r->ofdm = ofdm;
     r->kind = kind;
+    r->found = r->certain = 0;
     for (unsigned antenna = 0; antenna < ofdm->geometry.antennas; antenna++) {
-        dsp->take(r->time_samples, sample_ring_at(&input->rings[antenna], window), 2 * (size_t)half,
+        dsp->take(r->work, sample_ring_at(&input->rings[antenna], window), 2 * (size_t)half,
                   input->dc[antenna].value, (struct dsp_ramp){0, 0.5 - placement->cfo, ofdm->receive_gain});
-        cf32 *const results[2] = {r->sum[antenna], r->difference[antenna]};
+        cf32 *const results[2] = {r->residue[antenna], r->difference[antenna]};
         for (unsigned i = 0; i < 2; i++) {
-            dsp->add(r->bins, r->time_samples, r->time_samples + half, half, i ? -1 : 1);
+            dsp->add(r->bins, r->work, r->work + half, half, i ? -1 : 1);
             ofdm_transform(ofdm, HALF_TO_BINS, results[i], r->bins);
             dsp->rotate(results[i], results[i], half, (struct dsp_ramp){0, -shift / half, 1});
             clear_outside_band(ofdm, results[i]);
         }
-        memcpy(r->residue[antenna], r->sum[antenna], half * sizeof(cf32));
-        memset(r->own[antenna], 0, half * sizeof(cf32));
     }
 }
 
@@ -164,7 +160,8 @@ static float confine_to_windows(struct reference *r)
     return peak;
 }
 
-/* Rebuilds a cell from the taps that stand out, and takes it from the residue. */
+/* Rebuilds a cell from the taps that stand out, in place of any earlier attempt, and takes it from the
+ * residue. */
 static struct fit take_out(struct reference *r, unsigned cell, bool own)
 {
     const struct ofdm *ofdm = r->ofdm;
@@ -172,90 +169,117 @@ static struct fit take_out(struct reference *r, unsigned cell, bool own)
     const unsigned antennas = ofdm->geometry.antennas;
     const unsigned first = band_first(ofdm);
     const unsigned count = band_count(ofdm);
-    for (unsigned antenna = 0; own && antenna < antennas; antenna++)
-        dsp->add(r->residue[antenna] + first, r->residue[antenna] + first, r->own[antenna] + first, count, 1);
+    const uint32_t bit = UINT32_C(1) << cell;
+    for (unsigned antenna = 0; (r->found & bit) && antenna < antennas; antenna++)
+        dsp->add(r->residue[antenna] + first, r->residue[antenna] + first, r->parts[cell][antenna], count, 1);
     const struct dsp_peak peak = find_taps(r, cell);
     struct fit fit = {.floor = tap_floor(r, peak)};
     fit.peak = own ? confine_to_windows(r) : peak.highest;
-    const float limit = fit.floor * noise_level(own ? OWN_TAP_NATS : OTHER_TAP_NATS, antennas);
+    /* Taking out a cell that is not there would leave its image behind, to be found once the floor is lower.
+     */
+    const bool seen = fit.peak > fit.floor * noise_level(SEEN_NATS, antennas);
+    const float limit =
+        seen ? fit.floor * noise_level(own ? OWN_TAP_NATS : OTHER_TAP_NATS, antennas) : INFINITY;
     for (unsigned antenna = 0; antenna < antennas; antenna++) {
-        cf32 *rebuilt = (own ? r->own[antenna] : r->bins) + first;
+        cf32 *part = r->parts[cell][antenna];
         cf32 *residue = r->residue[antenna] + first;
         dsp->keep_above(r->taps[antenna], r->powers, half_size(ofdm), limit, 1.0F / (float)half_size(ofdm));
         ofdm_transform(ofdm, HALF_TO_BINS, r->bins, r->taps[antenna]);
-        dsp->multiply(rebuilt, r->bins + first, band_sequence(ofdm, r->kind, cell), count);
-        fit.power += crealf(dsp->correlate(residue, rebuilt, count)) / (REFERENCE_BOOST * (float)(count - 1));
-        dsp->add(residue, residue, rebuilt, count, -1);
+        dsp->multiply(part, r->bins + first, band_sequence(ofdm, r->kind, cell), count);
+        fit.power += crealf(dsp->correlate(residue, part, count)) / (REFERENCE_BOOST * (float)(count - 1));
+        dsp->add(residue, residue, part, count, -1);
     }
+    r->found = seen ? r->found | bit : r->found & ~bit;
+    r->found_power[cell] = fit.power;
+    r->certain = fit.peak > fit.floor * PRESENT_CONTRAST ? r->certain | bit : r->certain & ~bit;
     return fit;
 }
 
-/* Strongest first, since each that goes lowers the floor for the next. */
-static bool cancel_round(struct reference *r, unsigned spared, struct neighbours *neighbours)
+/* Strongest first, since each that goes lowers the floor for the next. Returns whether there was any. */
+static bool take_out_new(struct reference *r, unsigned spared)
 {
-    const unsigned antennas = r->ofdm->geometry.antennas;
     float contrast[MAX_CELLS];
     for (unsigned cell = 0; cell < MAX_CELLS; cell++)
-        contrast[cell] = cell == spared ? 0 : contrast_of(r->ofdm, find_taps(r, cell));
-    for (bool found = false;; found = true) {
+        contrast[cell] =
+            cell == spared || r->found >> cell & 1 ? 0 : contrast_of(r->ofdm, find_taps(r, cell));
+    for (const uint32_t before = r->found;;) {
         unsigned best = 0;
         for (unsigned cell = 1; cell < MAX_CELLS; cell++)
             best = contrast[cell] > contrast[best] ? cell : best;
-        if (contrast[best] < noise_level(SUSPECT_NATS, antennas))
-            return found;
+        if (contrast[best] < noise_level(SUSPECT_NATS, r->ofdm->geometry.antennas))
+            return r->found != before;
         contrast[best] = 0;
-        const struct fit fit = take_out(r, best, false);
-        neighbours->power[best] += fit.power;
-        if (fit.peak > fit.floor * noise_level(PRESENT_NATS + 2, antennas))
-            neighbours->certain |= UINT32_C(1) << best;
+        take_out(r, best, false);
     }
 }
 
-bool reference_cancel_others(struct reference *r, unsigned spared)
+/* Each fit was spoilt by the cells that were still in the residue. */
+static void refit_others(struct reference *r, unsigned spared)
 {
-    struct neighbours neighbours = {0};
-    return cancel_round(r, spared, &neighbours);
+    for (uint32_t left = r->found & ~(UINT32_C(1) << spared); left; left &= left - 1)
+        take_out(r, (unsigned)__builtin_ctz(left), false);
+}
+
+void reference_cancel_others(struct reference *r, unsigned spared)
+{
+    for (unsigned round = 0; round < CANCEL_ROUNDS && take_out_new(r, spared); round++)
+        refit_others(r, spared);
 }
 
 /* The mean power of a bin, summed over antennas. The band's edges are left out: few taps fit them badly. */
-static float inner_power(const struct reference *r, const cf32 bins[MAX_ANTENNAS][MAX_HALF])
+static float residue_power(const struct reference *r)
 {
     const unsigned edge = band_count(r->ofdm) / 16;
     const unsigned count = band_count(r->ofdm) - 2 * edge;
     float energy = 0;
     for (unsigned antenna = 0; antenna < r->ofdm->geometry.antennas; antenna++)
-        energy += r->ofdm->dsp->energy(bins[antenna] + band_first(r->ofdm) + edge, count);
+        energy += r->ofdm->dsp->energy(r->residue[antenna] + band_first(r->ofdm) + edge, count);
     return energy / (float)(count - 1);
 }
 
-static cf32 overlap(const struct reference *r, const cf32 a[MAX_ANTENNAS][MAX_HALF],
-                    const cf32 b[MAX_ANTENNAS][MAX_HALF])
+/* A carrier offset leaves a copy of a cell in the difference. */
+struct copies {
+    cf32 own;    /* how much of the cell being measured */
+    float noise; /* what is no copy, in a bin, summed over antennas */
+};
+
+/* Takes as much of `shape` out of `left` as fits, and returns how much. Antennas are `stride` apart. */
+static cf32 regress(const struct ofdm *ofdm, cf32 *left, const cf32 *shape, size_t stride)
 {
-    cf32 sum = 0;
-    for (unsigned antenna = 0; antenna < r->ofdm->geometry.antennas; antenna++)
-        sum += r->ofdm->dsp->correlate(a[antenna], b[antenna], half_size(r->ofdm));
-    return sum;
+    const size_t count = band_count(ofdm);
+    cf32 overlap = 0;
+    float energy = LEAST_NOISE;
+    for (size_t antenna = 0; antenna < ofdm->geometry.antennas; antenna++) {
+        overlap += ofdm->dsp->correlate(left + antenna * count, shape + antenna * stride, count);
+        energy += ofdm->dsp->energy(shape + antenna * stride, count);
+    }
+    for (size_t antenna = 0; antenna < ofdm->geometry.antennas; antenna++, left += count)
+        ofdm->dsp->add(left, left, shape + antenna * stride, count, -overlap / energy);
+    return overlap / energy;
 }
 
-/*
- * Summed over antennas. A carrier offset leaves a copy of a cell in the difference, which is no noise: the
- * cell's own is about to be corrected, and a neighbour's goes with its reference symbol.
- */
-static float noise_of(const struct reference *r)
+static struct copies copies_of(struct reference *r, unsigned cell)
 {
-    const float energy = crealf(overlap(r, r->difference, r->difference));
-    const float own = crealf(overlap(r, r->own, r->own)) + LEAST_NOISE;
-    const float all = crealf(overlap(r, r->sum, r->sum));
-    const cf32 shared = overlap(r, r->sum, r->own);
-    const cf32 with_own = overlap(r, r->difference, r->own);
-    const cf32 with_rest = overlap(r, r->difference, r->sum) - with_own * conjf(shared) / own;
-    const float rest = fmaxf(all - dsp_power(shared) / own, 0) + 1e-4F * all + LEAST_NOISE;
-    const float copies = dsp_power(with_own) / own + dsp_power(with_rest) / rest;
-    return fmaxf(fmaxf(energy - copies, own / (2 * HIGHEST_SNR)) / (float)(band_count(r->ofdm) - 2),
-                 LEAST_NOISE);
+    const struct ofdm *ofdm = r->ofdm;
+    const size_t count = band_count(ofdm);
+    cf32 *left = r->work;
+    for (size_t antenna = 0; antenna < ofdm->geometry.antennas; antenna++)
+        memcpy(left + antenna * count, r->difference[antenna] + band_first(ofdm), count * sizeof *left);
+    cf32 own = 0;
+    /* The cells are not quite orthogonal, which a second pass makes up for. */
+    for (int pass = 0; pass < MIN(__builtin_popcount(r->found), 2); pass++) {
+        for (uint32_t cells = r->found; cells; cells &= cells - 1) {
+            const unsigned each = (unsigned)__builtin_ctz(cells);
+            const cf32 share = regress(ofdm, left, (const cf32 *)r->parts[each], MAX_BAND);
+            own += each == cell ? share : 0;
+        }
+    }
+    regress(ofdm, left, (const cf32 *)r->residue + band_first(ofdm), MAX_HALF);
+    const float noise = ofdm->dsp->energy(left, ofdm->geometry.antennas * count) / (float)(count - 2);
+    return (struct copies){own, fmaxf(fmaxf(noise, r->found_power[cell] / HIGHEST_SNR), LEAST_NOISE)};
 }
 
-static struct sync_error sync_error_of(const struct reference *r, struct fit fit, float noise)
+static struct sync_error sync_error_of(const struct reference *r, struct fit fit, struct copies copies)
 {
     const struct geometry *geometry = &r->ofdm->geometry;
     const unsigned half = half_size(r->ofdm);
@@ -270,15 +294,14 @@ static struct sync_error sync_error_of(const struct reference *r, struct fit fit
         moments[2] += r->powers[tap] * late * late;
     }
     const double late = moments[1] / moments[0];
-    const double own = crealf(overlap(r, r->sum, r->own)) + LEAST_NOISE;
-    const double tangent = -cimagf(overlap(r, r->difference, r->own)) / own;
+    const double energy = fit.power * REFERENCE_BOOST * band_count(r->ofdm) + LEAST_NOISE;
     const double per_radian = 1 / (M_PI * half);
     return (struct sync_error){
         .late_samples = late,
         /* Fading moves the centre of the echoes about by much of their spread. */
         .late_variance = 0.05 + moments[2] / moments[0] - late * late + 30 * fit.floor / moments[0],
-        .cfo = atan(tangent) * per_radian,
-        .cfo_variance = noise / (2 * own * geometry->antennas) * per_radian * per_radian,
+        .cfo = atan(-cimagf(copies.own)) * per_radian,
+        .cfo_variance = copies.noise / (2 * energy * geometry->antennas) * per_radian * per_radian,
     };
 }
 
@@ -315,38 +338,42 @@ static void rate_link(struct reference *r, float noise, struct signal_result *re
     result->two_stream_snr_db = antennas == 2 ? capacity_snr_db(&dual) : 0;
 }
 
+/* Leaves the cell's own taps in place. */
+static struct fit separate(struct reference *r, unsigned cell)
+{
+    struct fit fit = take_out(r, cell, true);
+    const float noise = copies_of(r, cell).noise;
+    for (unsigned round = 0; round < CANCEL_ROUNDS; round++) {
+        if (residue_power(r) < noise + fmaxf(DISTURBS_NOISE * noise, DISTURBS_SIGNAL * fit.power))
+            break;
+        const bool more = take_out_new(r, cell);
+        if (more) {
+            take_out(r, cell, true);
+            refit_others(r, cell);
+        }
+        fit = take_out(r, cell, true);
+        if (!more)
+            break;
+    }
+    return fit;
+}
+
 struct measurement reference_measure(struct reference *r, unsigned cell)
 {
-    const struct reference *view = r;
-    const unsigned antennas = r->ofdm->geometry.antennas;
-    struct neighbours neighbours = {0};
-    struct fit fit = take_out(r, cell, true);
-    const float first_noise = noise_of(r);
-    float before = INFINITY;
-    for (unsigned round = 0; round < CANCEL_ROUNDS; round++) {
-        /* What is left must be enough for a disturbing neighbour, and the last round must have helped. */
-        const float left = inner_power(r, view->residue);
-        const float least = fmaxf(DISTURBS_NOISE * first_noise, DISTURBS_SIGNAL * fit.power);
-        if (left < first_noise + least || left > 0.9F * before || !cancel_round(r, cell, &neighbours)) {
-            if (round > 0 || left >= first_noise + least)
-                fit = take_out(r, cell, true);
-            break;
-        }
-        before = left;
-        fit = take_out(r, cell, true);
-    }
-
-    const float noise = noise_of(r);
+    const struct fit fit = separate(r, cell);
+    const struct copies copies = copies_of(r, cell);
+    const float noise = copies.noise;
     struct measurement measurement = {.result.cells_measured = UINT32_MAX, .power = fit.power};
     struct signal_result *result = &measurement.result;
     for (unsigned other = 0; other < MAX_CELLS; other++)
-        if (neighbours.power[other] > fmaxf(DISTURBS_NOISE * noise, DISTURBS_SIGNAL * fit.power))
-            result->cells_heard |= neighbours.certain & UINT32_C(1) << other;
-    result->present = result->ok = fit.peak > fit.floor * noise_level(PRESENT_NATS, antennas);
+        if (other != cell && (r->certain >> other & 1) &&
+            r->found_power[other] > fmaxf(DISTURBS_NOISE * noise, DISTURBS_SIGNAL * fit.power))
+            result->cells_heard |= UINT32_C(1) << other;
+    result->present = result->ok = r->certain >> cell & 1;
     if (result->present) {
         const float tones = (float)(band_count(r->ofdm) - 1);
         measurement.contrast = fit.power * REFERENCE_BOOST * tones * tones / fit.floor;
-        measurement.error = sync_error_of(r, fit, noise);
+        measurement.error = sync_error_of(r, fit, copies);
         result->delay_samples = (float)measurement.error.late_samples;
     }
     rate_link(r, noise, result);

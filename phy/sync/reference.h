@@ -11,21 +11,24 @@
 #include "phy/ofdm/grid.h"
 #include "phy/sync/tracker.h"
 
-enum { MAX_HALF = MAX_FFT / 2 };
+enum { MAX_HALF = MAX_FFT / 2, MAX_BAND = MAX_TONES / 2 + 1 };
 
 struct reference {
     const struct ofdm *ofdm;
     enum signal_kind kind;
     /* By bin of a half symbol, and zero outside the band. */
     FFT_ALIGNED cf32 residue[MAX_ANTENNAS][MAX_HALF]; /* the sum, less the cells found so far */
-    FFT_ALIGNED cf32 own[MAX_ANTENNAS][MAX_HALF];     /* what was found of the cell being measured */
-    FFT_ALIGNED cf32 sum[MAX_ANTENNAS][MAX_HALF];
+
     FFT_ALIGNED cf32 difference[MAX_ANTENNAS][MAX_HALF];
     FFT_ALIGNED cf32 bins[MAX_HALF];
     /* By delay. A path that is on time lies a quarter of the way in. */
     FFT_ALIGNED cf32 taps[MAX_ANTENNAS][MAX_HALF];
     FFT_ALIGNED float powers[MAX_HALF];
-    cf32 time_samples[MAX_FFT];
+    cf32 work[MAX_FFT];
+    /* What has been taken out of the residue: for each cell found, its part of the band and its power. */
+    uint32_t found, certain;
+    float found_power[MAX_CELLS];
+    cf32 parts[MAX_CELLS][MAX_ANTENNAS][MAX_BAND];
 };
 
 /* A cell's strongest tap. */
@@ -49,7 +52,7 @@ void reference_load(struct reference *reference, const struct ofdm *ofdm, const 
                     enum signal_kind kind, const struct placement *placement);
 /* Looks for a cell at any delay, in what is left of the symbol. */
 struct sighting reference_sight(struct reference *reference, unsigned cell);
-/* Takes out the cells that can be seen, other than `spared`. Returns false if there was none. */
-bool reference_cancel_others(struct reference *reference, unsigned spared);
+/* Takes out the cells that can be seen, other than `spared`. */
+void reference_cancel_others(struct reference *reference, unsigned spared);
 /* Measures a cell that is nearly on time, and its neighbours. It uses the loaded symbol up. */
 struct measurement reference_measure(struct reference *reference, unsigned cell);

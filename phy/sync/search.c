@@ -18,7 +18,9 @@ enum {
 
 #define CANDIDATE_NATS 7.0F
 #define SIGHTING_NATS 14.0F
-#define LOCK_NATS 32.0F
+#define CLEAR_CONTRAST 20.0F
+#define LOCK_CONTRAST 36.0F
+#define NEAREST_FAVOUR 1.25F /* for the time that the equal halves point to */
 
 struct hunt {
     struct reference *reference;
@@ -162,23 +164,20 @@ static struct guess sweep(const struct hunt *hunt, struct placement candidate, i
 /* A named cell may hide under stronger ones on its frequency, or lie beside them on another. */
 static struct guess identify(const struct hunt *hunt, struct placement candidate)
 {
-    const float enough = noise_level(SIGHTING_NATS, hunt->ofdm->geometry.antennas);
-    struct guess named = {.contrast = 0};
-    if (hunt->cell != ANY_CELL)
-        named = sweep(hunt, candidate, hunt->cell, FINE_STEPS);
-    if (named.contrast > 2 * enough)
-        return named;
+    struct guess guess = sweep(hunt, candidate, hunt->cell, 1);
+    if (hunt->cell == ANY_CELL || guess.contrast > CLEAR_CONTRAST)
+        return guess;
     const struct guess strongest = sweep(hunt, candidate, ANY_CELL, 1);
-    if (hunt->cell == ANY_CELL)
-        return strongest;
-    if (strongest.contrast > enough) {
-        candidate.cfo = strongest.placement.cfo;
-        load(hunt, &candidate);
-        for (unsigned round = 0; round < 3 && reference_cancel_others(hunt->reference, (unsigned)hunt->cell);)
-            round++;
-        look_for(hunt, (unsigned)hunt->cell, candidate, &named);
-    }
-    return named;
+    if (strongest.contrast < CLEAR_CONTRAST)
+        return guess;
+    candidate.cfo = strongest.placement.cfo;
+    load(hunt, &candidate);
+    reference_cancel_others(hunt->reference, (unsigned)hunt->cell);
+    look_for(hunt, (unsigned)hunt->cell, candidate, &guess);
+    if (guess.contrast > CLEAR_CONTRAST)
+        return guess;
+    const struct guess beside = sweep(hunt, candidate, hunt->cell, FINE_STEPS);
+    return beside.contrast > guess.contrast ? beside : guess;
 }
 
 static struct found_cell measure(const struct hunt *hunt, unsigned cell, struct placement placement)
@@ -192,20 +191,25 @@ static bool confirm(const struct hunt *hunt, struct guess guess, struct found_ce
 {
     const struct geometry *geometry = &hunt->ofdm->geometry;
     const int64_t period = geometry->fft_size / 2 / geometry->antennas;
-    struct found_cell best = {.measurement.power = 0};
+    float most = 0;
     for (int64_t shift = -period; shift <= period; shift += period) {
         struct placement placement = guess.placement;
         placement.start += shift;
         const struct found_cell tried = measure(hunt, guess.cell, placement);
-        if (tried.measurement.result.present && tried.measurement.power > best.measurement.power)
-            best = tried;
+        const float power = tried.measurement.power * (shift == 0 ? NEAREST_FAVOUR : 1);
+        if (tried.measurement.result.present && power > most) {
+            *found = tried;
+            most = power;
+        }
     }
-    if (!best.measurement.result.present)
+    if (most == 0)
         return false;
-    best.placement.start += llrint(best.measurement.error.late_samples);
-    best.placement.cfo += best.measurement.error.cfo;
-    *found = measure(hunt, guess.cell, best.placement);
-    return found->measurement.contrast > noise_level(LOCK_NATS, geometry->antennas);
+    for (unsigned round = 0; round < 2; round++) {
+        found->placement.start += llrint(found->measurement.error.late_samples);
+        found->placement.cfo += found->measurement.error.cfo;
+        *found = measure(hunt, guess.cell, found->placement);
+    }
+    return found->measurement.contrast > LOCK_CONTRAST;
 }
 
 bool search_frame(struct search *search, struct reference *reference, const struct ofdm *ofdm,
