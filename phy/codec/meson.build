@@ -1,22 +1,21 @@
-# The kernels are compiled once for each CPU level. SIMDe carries them to any other processor.
-cc.has_header('simde/x86/avx2.h', required: true)
-kernel_sources = files('kernels/ctc_aligned.c', 'kernels/ctc_encode.c', 'kernels/ctc_packed.c',
-  'kernels/demap.c', 'kernels/map.c', 'kernels/table.c', 'kernels/viterbi.c')
-kernel_emulated_args = ['-DKERNEL_EMULATED', cc.get_supported_arguments('-Wno-psabi')]
-kernel_levels = {'portable': ['-DKERNEL_LANES=32', kernel_emulated_args]}
+# The turbo decoder is compiled once for each CPU level. SIMDe carries its portable build to any processor.
+cc.has_header('simde/x86/sse2.h', required: true)
+kernel_shared = files('kernels/ctc_aligned.c', 'kernels/ctc_packed.c', 'kernels/table.c')
+kernel_libs = [static_library('kernels_portable', kernel_shared,
+  'kernels/portable/ctc_encode.c', 'kernels/portable/mapping.c', 'kernels/portable/viterbi.c',
+  include_directories: root_inc, c_args: ['-DKERNEL_LEVEL=portable', '-DKERNEL_LANES=32'])]
 if host_machine.cpu_family() == 'x86_64'
-  kernel_avx2_args = ['-mavx2', '-mbmi', '-mbmi2']
-  kernel_levels += {
-    'avx2': ['-DKERNEL_LANES=32', kernel_avx2_args],
-    'avx512': ['-DKERNEL_LANES=64', kernel_avx2_args, '-mavx512f', '-mavx512bw', '-mavx512vl', '-mavx512dq'],
+  kernel_levels = {
+    'avx2': ['-DKERNEL_LANES=32'],
+    'avx512': ['-DKERNEL_LANES=64', '-mavx512f', '-mavx512bw', '-mavx512vl', '-mavx512dq'],
   }
+  foreach level, args : kernel_levels
+    kernel_libs += static_library('kernels_' + level, kernel_shared,
+      'kernels/x86/ctc_encode.c', 'kernels/x86/demap.c', 'kernels/x86/map.c', 'kernels/x86/viterbi.c',
+      include_directories: root_inc,
+      c_args: ['-DKERNEL_LEVEL=' + level, '-DKERNEL_X86', '-mavx2', '-mbmi', '-mbmi2', args])
+  endforeach
 endif
-
-kernel_libs = []
-foreach level, args : kernel_levels
-  kernel_libs += static_library('kernels_' + level, kernel_sources, include_directories: root_inc,
-    c_args: ['-DKERNEL_LEVEL=' + level, args])
-endforeach
 
 codec_lib = static_library('codec',
   files('../cpu.c', 'burst.c', 'codec.c', 'control.c', 'convolutional.c', 'crc.c', 'ctc/code.c', 'ctc/decoder.c',

@@ -48,11 +48,6 @@ static void connect_lanes(struct lane_shuffle *shuffle, unsigned to, unsigned fr
     shuffle->from[to] = (uint8_t)(from % 16 | (from / 16 == to / 16 ? 0 : 0x80));
 }
 
-static uint16_t packed_place(unsigned couple)
-{
-    return (uint16_t)(couple % CTC_PACKED_ROWS * CTC_PACKED_PITCH + couple / CTC_PACKED_ROWS);
-}
-
 static void build_interleaver(struct ctc_code *code, const uint16_t p[4])
 {
     const unsigned half = code->couples / 2;
@@ -64,8 +59,8 @@ static void build_interleaver(struct ctc_code *code, const uint16_t p[4])
         code->other_row[CTC_INTERLEAVED][j % rows] = (uint16_t)(i % rows);
         connect_lanes(&code->shuffle[CTC_NATURAL][i % rows], j / rows, i / rows);
         connect_lanes(&code->shuffle[CTC_INTERLEAVED][j % rows], i / rows, j / rows);
-        code->packing.source[CTC_NATURAL][i] = packed_place(j);
-        code->packing.source[CTC_INTERLEAVED][j] = packed_place(i);
+        code->packing.source[CTC_NATURAL][i] = ctc_packed_place(j);
+        code->packing.source[CTC_INTERLEAVED][j] = ctc_packed_place(i);
     }
 }
 
@@ -88,7 +83,7 @@ static void build_subblock_order(struct ctc_code *code)
         const unsigned couple = (k % columns << m) + reverse_bits(k / columns, m);
         if (couple >= code->couples)
             continue;
-        code->packing.place[count] = packed_place(couple);
+        code->packing.place[count] = ctc_packed_place(couple);
         code->place[count++] = (uint16_t)(couple % code->rows * CTC_LANES + couple / code->rows);
     }
 }

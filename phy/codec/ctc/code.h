@@ -91,6 +91,11 @@ static inline bool ctc_row_swaps(enum ctc_order order, unsigned row)
     return (row ^ order) & 1;
 }
 
+static inline uint16_t ctc_packed_place(unsigned couple)
+{
+    return (uint16_t)(couple % CTC_PACKED_ROWS * CTC_PACKED_PITCH + couple / CTC_PACKED_ROWS);
+}
+
 extern const struct ctc_parameters ctc_parameters[BLOCK_SIZES];
 
 void ctc_code_build(struct ctc_code *code, const struct ctc_parameters *parameters);

@@ -1,6 +1,7 @@
 /*
- * The codec's vector loops. Their sources are compiled once for each CPU level, and each build fills one
- * table; all give the same bits. The caller owns all memory. Any thread.
+ * The codec's hot loops, in one table for each CPU level; all give the same bits. The turbo decoder has one
+ * source for all levels. The other loops are plain C in portable/ and vector code in x86/. The caller owns
+ * all memory. Any thread.
  */
 #pragma once
 

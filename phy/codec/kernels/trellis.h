@@ -7,7 +7,13 @@
 
 #include <string.h>
 
-#include "phy/codec/kernels/vec.h"
+#ifdef KERNEL_X86
+#include "phy/codec/kernels/x86/vec.h"
+#else
+#include "phy/codec/kernels/portable/vec.h"
+#endif
+
+_Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "a staged word has its first soft bit lowest");
 
 /* Soft bits: A and B, or Y and W. */
 struct bit_pair {

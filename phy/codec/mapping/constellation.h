@@ -9,6 +9,7 @@
 #include <stdint.h>
 
 #include "base/burst.h"
+#include "base/samples.h"
 
 enum {
     CRV_COUNT = 4,
@@ -38,6 +39,11 @@ struct version {
 static inline float constellation_energy(enum modulation modulation)
 {
     return 2.0F * (float)((1U << modulation) - 1) / 3.0F;
+}
+
+static inline cf32 constellation_point(const float *amplitudes, enum modulation modulation, unsigned label)
+{
+    return amplitudes[label % AXIS_LEVELS] + I * amplitudes[(label >> modulation / 2) % AXIS_LEVELS];
 }
 
 void constellations_init(void);

@@ -233,6 +233,26 @@ static void soft_bits_are_max_log(void **state)
     }
 }
 
+/* Also far outside the constellation, and at SNRs that saturate. */
+static void soft_bits_equal_plain_c_exactly(void **state)
+{
+    const struct kernels *kernels = level_codec(state)->mapper.kernels;
+    enum { COUNT = 20001 };
+    static struct soft_label labels[2][COUNT];
+    channel.rng = rng_seeded(3, 0);
+    for (unsigned round = 0; round < 9; round++) {
+        const enum modulation modulation = 2 + 2 * (round % 3);
+        channel_fill(&channel, COUNT, 0, 0);
+        channel_add_noise(&channel, -4.0F * (float)round);
+        for (size_t i = 0; i < COUNT; i++)
+            channel.snr[0][i] = db_to_power(-30 + 80 * (float)rng_uniform(&channel.rng));
+        kernels->demap(modulation, channel.points[0], channel.snr[0], COUNT, labels[0]);
+        kernels_portable.demap(modulation, channel.points[0], channel.snr[0], COUNT, labels[1]);
+        for (size_t i = 0; i < COUNT; i++)
+            assert_memory_equal(labels[0][i].bits, labels[1][i].bits, modulation);
+    }
+}
+
 static void senseless_input_is_erased(void **state)
 {
     const struct kernels *kernels = level_codec(state)->mapper.kernels;
@@ -270,6 +290,8 @@ int main(void)
         ON_EVERY_LEVEL(every_transmission_follows_the_rules),
         ON_BEST_LEVEL(two_streams_match_the_published_formula),
         ON_EVERY_LEVEL(soft_bits_are_max_log),
+        ON_LEVEL(soft_bits_equal_plain_c_exactly, CPU_AVX2, " (avx2)"),
+        ON_LEVEL(soft_bits_equal_plain_c_exactly, CPU_AVX512, " (avx512)"),
         ON_EVERY_LEVEL(senseless_input_is_erased),
         cmocka_unit_test(every_walk_visits_each_tone_once),
     };

@@ -3,7 +3,7 @@
  * newest lowest, so states s and s + 32 both lead to 2s and 2s + 1. Every generator taps both ends of the
  * register, so those four branches have one metric and its opposite.
  */
-#include "phy/codec/kernels/level.h"
+#include "phy/codec/kernels/x86/simd.h"
 
 enum {
     STATES_PER_VECTOR = 16,
@@ -40,18 +40,6 @@ INLINE uint32_t butterflies(__m256i low, __m256i high, __m256i metric, __m256i n
     return (uint32_t)_mm256_movemask_epi8(took_high);
 }
 
-INLINE unsigned best_state(const __m256i vectors[VECTORS])
-{
-    int16_t metrics[CONV_STATES];
-    UNROLLED
-    for (size_t i = 0; i < VECTORS; i++)
-        store256(metrics + i * STATES_PER_VECTOR, vectors[i]);
-    unsigned best = 0;
-    for (unsigned state = 1; state < CONV_STATES; state++)
-        best = metrics[state] > metrics[best] ? state : best;
-    return best;
-}
-
 unsigned KERNEL(viterbi)(const struct conv_step *soft, unsigned bits, unsigned first, unsigned steps,
                          uint64_t *decisions)
 {
@@ -68,5 +56,9 @@ unsigned KERNEL(viterbi)(const struct conv_step *soft, unsigned bits, unsigned f
         for (unsigned i = 0; i < VECTORS; i++)
             metrics[i] = _mm256_sub_epi16(next[i], offset);
     }
-    return best_state(metrics);
+    int16_t last[CONV_STATES];
+    UNROLLED
+    for (size_t i = 0; i < VECTORS; i++)
+        store256(last + i * STATES_PER_VECTOR, metrics[i]);
+    return best_state(last);
 }

@@ -5,7 +5,7 @@
 #include <endian.h>
 #include <string.h>
 
-#include "phy/codec/kernels/level.h"
+#include "phy/codec/kernels/x86/simd.h"
 
 /* Bits of a coded couple. The second code's parity stands one place above the first's. */
 enum { BIT_B = 0, BIT_A = 1, BIT_Y = 4, BIT_W = 6 };

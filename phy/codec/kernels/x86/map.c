@@ -4,7 +4,7 @@
  */
 #include <string.h>
 
-#include "phy/codec/kernels/level.h"
+#include "phy/codec/kernels/x86/simd.h"
 
 /* Eight cells are a whole number of bytes, so one shuffle and one shift unpack every eight alike. */
 struct unpacker {
@@ -82,8 +82,6 @@ void KERNEL(map)(enum modulation modulation, const uint16_t *labels, unsigned st
         _mm256_storeu_ps((float *)(points + i),
                          _mm256_permutevar8x32_ps(table, _mm256_srlv_epi32(axes, shifts)));
     }
-    for (; i < count; i++) {
-        const unsigned label = labels[i] >> 8 * stream;
-        points[i] = amplitudes[label % AXIS_LEVELS] + I * amplitudes[(label >> axis_bits) % AXIS_LEVELS];
-    }
+    for (; i < count; i++)
+        points[i] = constellation_point(amplitudes, modulation, labels[i] >> 8 * stream);
 }

@@ -2,29 +2,21 @@
 #include <math.h>
 #include <string.h>
 
-#include "phy/codec/kernels/level.h"
+#include "phy/codec/kernels/x86/simd.h"
 
-enum {
-    POINTS_PER_VECTOR = 8,
-    /* Fixed point. Points lie at odd multiples of UNIT, and a rounded product drops 15 bits. */
-    UNIT = 1 << 9,
-    GAIN_UNIT = (1 << 15) / UNIT,
-};
+enum { POINTS_PER_VECTOR = 8, UNIT = DEMAP_UNIT };
 
 /* Each point's gain from distance to soft bit, twice over: those of points 0, 1, 4, 5 and then 2, 3, 6, 7. */
 INLINE __m256i load_gains(enum modulation modulation, const float *snr)
 {
-    const float scale = 4 * SOFT_SCALE * GAIN_UNIT / constellation_energy(modulation);
-    const __m256 gains = _mm256_mul_ps(_mm256_loadu_ps(snr), _mm256_set1_ps(scale));
+
+    const __m256 gains = _mm256_mul_ps(_mm256_loadu_ps(snr), _mm256_set1_ps(demap_gain(modulation)));
     const __m256 positive = _mm256_and_ps(gains, _mm256_cmp_ps(gains, _mm256_setzero_ps(), _CMP_GT_OQ));
     const __m256i fixed = _mm256_cvtps_epi32(_mm256_min_ps(positive, _mm256_set1_ps(INT16_MAX)));
     return _mm256_permute4x64_epi64(_mm256_or_si256(fixed, _mm256_slli_epi32(fixed, 16)), 0xD8);
 }
 
-/*
- * Max-log is exactly x for a sign bit between the two inner points, and steeper by x past each further
- * boundary. Each lower bit is the sign bit of the axis folded in two.
- */
+/* The max-log rule of portable/mapping.c. */
 INLINE __m256i sign_bit(__m256i x, unsigned bits_left)
 {
     if (bits_left == 1)

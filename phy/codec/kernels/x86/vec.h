@@ -1,7 +1,7 @@
 /* The byte vectors of the turbo decoder: one group of lanes in 256 bits, or two in 512. No state. */
 #pragma once
 
-#include "phy/codec/kernels/level.h"
+#include "phy/codec/kernels/x86/simd.h"
 
 #if KERNEL_LANES == 64
 
