@@ -180,6 +180,19 @@ void network_next_frame(struct network *network)
     hearing_next_frame(network);
 }
 
+unsigned network_cells_in_turn(struct network *network, int64_t frame, struct cell *cells[MAX_CELLS])
+{
+    unsigned count = 0;
+    for (unsigned i = 0; i < MAX_CELLS; i++)
+        count += network->cells[i].exists;
+    /* Scattered, so that the turns keep in step with nothing else that repeats. */
+    struct rng order = rng_seeded((uint64_t)frame, 0);
+    for (unsigned i = 0, place = rng_below(&order, count); i < MAX_CELLS; i++)
+        if (network->cells[i].exists)
+            cells[place++ % count] = &network->cells[i];
+    return count;
+}
+
 struct peer *network_find_peer(const struct network *network, const char *name)
 {
     for (unsigned i = 0; i < network->peer_count; i++)

@@ -150,6 +150,8 @@ void network_remove(struct network *network, struct node *node, const char *reas
 /* Ends the peer's session, and any entry under its name. */
 void network_evict(struct network *network, const struct peer *peer);
 
+/* All cells, starting elsewhere each frame so that none is always last. Returns how many. */
+unsigned network_cells_in_turn(struct network *network, int64_t frame, struct cell *cells[MAX_CELLS]);
 struct peer *network_find_peer(const struct network *network, const char *name);
 void network_peer_status(const struct peer *peer, struct peer_status *status);
 

@@ -245,8 +245,7 @@ static void take_reply(struct subscriber *subscriber, const struct entry_reply *
     }
     stay->state = SUBSCRIBER_CONFIRMING;
     stay->reply = *reply;
-    stay->identity.group = reply->group;
-    stay->identity.member = reply->member;
+
     stay->next_entry_pdu = 0;
 }
 
@@ -270,6 +269,9 @@ void membership_read_pdu(struct subscriber *subscriber, const struct stored *ent
     if (stay->state == SUBSCRIBER_CONFIRMING) {
         stay->state = SUBSCRIBER_ATTACHED;
         stay->deadline = stay->frames + liveness_frames(0) * 2;
+        /* Not sooner: what is sent to its group until now may count on its former self. */
+        stay->identity.group = stay->reply.group;
+        stay->identity.member = stay->reply.member;
         subscriber->backoff_window = 0;
         core->counters.entries++;
         connection_open(&subscriber->connection, links(stay));

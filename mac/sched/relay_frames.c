@@ -28,13 +28,6 @@ static unsigned count_children(const struct scheduler *s, const struct cell *par
     return count;
 }
 
-/* Every cell in turn, starting elsewhere each frame so that none is always last. */
-static struct cell *nth_cell(const struct scheduler *s, unsigned n)
-{
-    enum { STRIDE = 5 };
-    return &s->network->cells[(n + (uint64_t)s->frame * STRIDE) % MAX_CELLS];
-}
-
 /* The last map of the relay zone lets most bursts be forwarded in the next frame, but holds only a few maps.
  */
 bool relay_frames_due(const struct scheduler *s, int64_t t)
@@ -129,8 +122,10 @@ static void reserve_children(struct scheduler *s, const struct cell *parent, int
     const struct timing_zone *zone = &calendar_zones(s, start)->zone[calendar_relay_zone(parent)];
     const unsigned maps = DIV_CEIL(MIN(zone->dl_count, (unsigned)(end - start)), s->core->amap_period);
     struct relay_frame *above = parent->index ? &s->plans[parent->index].relay : NULL;
-    for (unsigned n = 0; n < MAX_CELLS && maps > 0; n++) {
-        const struct cell *cell = nth_cell(s, n);
+    struct cell *cells[MAX_CELLS];
+    const unsigned count = network_cells_in_turn(s->network, s->frame, cells);
+    for (unsigned n = 0; n < count && maps > 0; n++) {
+        const struct cell *cell = cells[n];
         if (!is_child(s, cell, parent))
             continue;
         size_t bytes = MIN(wanted_bytes(s, cell), (size_t)MAX_RELAY_MAP_BYTES);
@@ -172,10 +167,9 @@ static void plan_depth(struct scheduler *s, unsigned depth)
                                   int64_t t) = {control_plan, steps_plan, plan_admissions};
     struct cell *cells[MAX_CELLS];
     unsigned count = 0;
-    for (unsigned n = 0; n < MAX_CELLS; n++)
-        if (s->plans[nth_cell(s, n)->index].relay.budget > 0 && nth_cell(s, n)->exists &&
-            nth_cell(s, n)->depth == depth)
-            cells[count++] = nth_cell(s, n);
+    for (unsigned n = 0, all = network_cells_in_turn(s->network, s->frame, cells); n < all; n++)
+        if (cells[n]->depth == depth && s->plans[cells[n]->index].relay.budget > 0)
+            cells[count++] = cells[n];
     const int64_t start = core_frames(s->core, s->frame + (int64_t)depth * s->core->hop_frames);
     for (unsigned i = 0; i < count; i++)
         reserve_children(s, cells[i], start);

@@ -3,7 +3,7 @@
 #include "mac/network/registrar.h"
 #include "mac/sched/calendar.h"
 
-enum { RESERVE_DECAY_FRAMES = 8, SHORT_PRU_TONES = 66 };
+enum { RESERVE_DECAY_FRAMES = 8, SHORT_PRU_TONES = 66, LEAST_DATA_PRUS = 2 };
 
 static struct reach cell_reach(const struct cell *cell)
 {
@@ -24,9 +24,11 @@ static struct claim *set_aside(const struct scheduler *s, struct slot *slot, enu
 static void open_dl(struct scheduler *s, struct slot *slot)
 {
     const int64_t t = slot->t;
+    struct cell *cells[MAX_CELLS];
+    const unsigned count = network_cells_in_turn(s->network, geometry_frame(s->geometry, t), cells);
     for (unsigned pass = 0; pass < 2; pass++) {
-        for (unsigned i = 0; i < MAX_CELLS; i++) {
-            const struct cell *cell = &s->network->cells[(i + geometry_frame(s->geometry, t)) % MAX_CELLS];
+        for (unsigned i = 0; i < count; i++) {
+            const struct cell *cell = cells[i];
             if (!calendar_has_map(s, cell, t))
                 continue;
             const bool sfh = calendar_has_sfh(s, cell, t);
@@ -266,7 +268,8 @@ static void age_lane(struct lane *lane, bool new_while)
         lane->load[direction] += ((float)lane->frame_prus[direction] - lane->load[direction]) / 16;
         lane->frame_prus[direction] = 0;
         for (unsigned index = 0; index < MAX_SUBFRAMES; index++)
-            lane->wanted_prus[direction][index] -= DIV_CEIL(lane->wanted_prus[direction][index], 8);
+            lane->wanted_prus[direction][index] -=
+                (lane->wanted_prus[direction][index] + (new_while ? 7 : 0)) / 8;
     }
 }
 
@@ -288,27 +291,56 @@ void room_next_frame(struct scheduler *s)
     }
 }
 
+/* What the cell's maps and ACK regions take of each subframe in its zone. */
+static float standing_prus(const struct scheduler *s, const struct cell *cell, enum direction direction)
+{
+    const struct cell_plan *plan = &s->plans[cell->index];
+    float prus = 0;
+    float subframes = 0;
+    for (unsigned index = 0; index < s->geometry->subframes; index++) {
+        if (!zones_contain(&s->zones, calendar_cell_zone(cell), direction, index))
+            continue;
+        subframes++;
+        prus += (float)(direction == DL
+                            ? 2 + plan->map_prus[index]
+                            : ACK_REGION_PRUS * DIV_CEIL(plan->ack_channels[index], ACK_REGION_CHANNELS));
+    }
+    return prus / fmaxf(subframes, 1);
+}
+
+static bool same_time(enum zone_kind a, enum zone_kind b)
+{
+    return a == b || (a == ZONE_ACCESS && b != ZONE_RELAY && b != ZONE_WHOLE);
+}
+
 /* Cells that hear each other share their zone; the others each have all of it. */
+static float lane_load(const struct scheduler *s, unsigned lane, enum direction direction)
+{
+    const struct cell *cell = &s->network->cells[lane / 2];
+    const enum zone_kind kind = lane_zone(cell, lane);
+    float band = (float)band_prus(s, direction);
+    float prus = 0;
+    for (unsigned other = 0; other < LANES; other++) {
+        const struct cell *near = &s->network->cells[other / 2];
+        if (!near->exists || !reach_conflicts(cell_reach(cell), cell_reach(near)))
+            continue;
+        const enum zone_kind near_kind = lane_zone(near, other);
+        if (same_time(kind, near_kind))
+            prus += s->lanes[other].load[direction];
+        if (other % 2 == 0 && (near_kind == ZONE_WHOLE || (near_kind == ZONE_RELAY) == (kind == ZONE_RELAY)))
+            band -= standing_prus(s, near, direction);
+    }
+    return prus / fmaxf(band, LEAST_DATA_PRUS);
+}
+
 void room_zone_load(const struct scheduler *s, struct zone_load *load)
 {
     *load = (struct zone_load){0};
     for (unsigned lane = 0; lane < LANES; lane++) {
         const struct cell *cell = &s->network->cells[lane / 2];
-        if (!cell->exists)
-            continue;
-        const enum zone_kind kind = lane_zone(cell, lane);
-        float prus[DIRECTIONS] = {0, 0};
-        for (unsigned other = 0; other < LANES; other++) {
-            const struct cell *near = &s->network->cells[other / 2];
-            if (!near->exists || !reach_conflicts(cell_reach(cell), cell_reach(near)))
-                continue;
-            const enum zone_kind near_kind = lane_zone(near, other);
-            for (unsigned direction = 0; direction < DIRECTIONS; direction++)
-                if (near_kind == kind ||
-                    (kind == ZONE_ACCESS && near_kind != ZONE_RELAY && near_kind != ZONE_WHOLE))
-                    prus[direction] += s->lanes[other].load[direction];
+        for (unsigned direction = 0; direction < DIRECTIONS && cell->exists; direction++) {
+            float *subframes = &load->subframes[direction][lane_zone(cell, lane)];
+            *subframes = fmaxf(*subframes, lane_load(s, lane, direction));
         }
-        for (unsigned direction = 0; direction < DIRECTIONS; direction++)
-            load->prus[direction][kind] = fmaxf(load->prus[direction][kind], prus[direction]);
     }
 }

@@ -2,7 +2,7 @@
 
 #include "base/util.h"
 
-#define BUSY_SHARE 0.4F /* of the band: a zone below it is not worth resizing */
+#define BUSY_SHARE 0.4F /* a zone that is emptier is not worth resizing */
 #define WORTHWHILE_GAIN 0.88F
 
 /* The sizes that an access zone can have. */
@@ -64,7 +64,7 @@ bool zones_check(const struct network_config *network, unsigned relay_depth, str
     return zones_fit(network, (struct zone_needs){.relay_depth = relay_depth}, error);
 }
 
-/* PRUs a subframe in the fuller zone. */
+/* How full the fuller zone would be. */
 static float strain(const struct sizes *sizes, const float load[ZONE_KINDS], unsigned access,
                     unsigned inner_start)
 {
@@ -84,16 +84,16 @@ void zones_choose(const struct network_config *network, struct zone_needs needs,
     }
     for (unsigned direction = 0; direction < DIRECTIONS; direction++) {
         const struct sizes *sizes = &frame.sizes[direction];
-        const float *prus = load->prus[direction];
+        const float *filled = load->subframes[direction];
         const unsigned inner_start = direction == DL ? sizes->step : needs.common;
         const unsigned half = (sizes->total + (needs.relay_depth > 1 ? inner_start : 0)) / 2;
         const unsigned usual = access[direction] ? access[direction] : half / sizes->step * sizes->step;
         unsigned best = CLAMP(sizes->fixed ? sizes->fixed : usual, sizes->least, sizes->most);
-        float least = strain(sizes, prus, best, inner_start) * WORTHWHILE_GAIN;
-        const bool busy = !sizes->fixed && least > BUSY_SHARE * (float)frame.geometry.prus;
+        float least = strain(sizes, filled, best, inner_start) * WORTHWHILE_GAIN;
+        const bool busy = !sizes->fixed && least > BUSY_SHARE;
         for (unsigned size = sizes->least; busy && size <= sizes->most; size += sizes->step) {
-            if (strain(sizes, prus, size, inner_start) < least) {
-                least = strain(sizes, prus, size, inner_start);
+            if (strain(sizes, filled, size, inner_start) < least) {
+                least = strain(sizes, filled, size, inner_start);
                 best = size;
             }
         }

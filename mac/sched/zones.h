@@ -29,9 +29,9 @@ struct zones {
     struct timing timing[ZONE_KINDS][MAX_TPROC + 1];
 };
 
-/* PRUs a frame that the busiest cell uses in each kind of zone. */
+/* How many subframes the bursts of the busiest cells fill, in each kind of zone. */
 struct zone_load {
-    float prus[DIRECTIONS][ZONE_KINDS];
+    float subframes[DIRECTIONS][ZONE_KINDS];
 };
 
 /* Whether the frame has room for those zones, at the sizes that are set; if not, why. */
