@@ -249,6 +249,12 @@ void item_list_read(const struct item_list *list, unsigned index, const struct s
     }
 }
 
+void item_list_remove(struct item_list *list, unsigned index)
+{
+    config_setting_remove_elem(list->node, index);
+    list->count--;
+}
+
 void item_list_blame(const struct item_list *list, unsigned index, const char *name, const char *format, ...)
 {
     const config_setting_t *item = config_setting_get_elem(list->node, index);

@@ -41,7 +41,7 @@ void form_blame(struct form *form, const char *name, const char *format, ...)
 struct item_list {
     const struct document *document;
     const char *name;
-    const config_setting_t *node;
+    config_setting_t *node;
     unsigned count;
 };
 
@@ -49,6 +49,7 @@ struct item_list {
 struct item_list item_list_open(const struct document *document, const char *name, unsigned most);
 void item_list_read(const struct item_list *list, unsigned index, const struct setting_table *table,
                     void *values, struct form *form);
+void item_list_remove(struct item_list *list, unsigned index);
 /* Reports an error at an item's setting, or at the item if it lacks that. */
 void item_list_blame(const struct item_list *list, unsigned index, const char *name, const char *format, ...)
     __attribute__((format(printf, 4, 5)));

@@ -82,6 +82,30 @@ static void read_roster(struct lab_loader *loader)
     }
 }
 
+static bool is_unused(const struct lab_config *lab, const struct config_group *group)
+{
+    for (unsigned i = 0; i < group->members.count; i++)
+        if (lab_find_station(lab, group->members.items[i]) != LAB_NONE)
+            return false;
+    for (unsigned i = 0; i < lab->station_count; i++)
+        if (strcasecmp(lab->stations[i].parent_name, group->name) == 0)
+            return false;
+    return true;
+}
+
+/* A group may stay in the file while all of its members and mobiles are commented out. */
+static void drop_unused_groups(struct lab_loader *loader)
+{
+    struct lab_config *lab = loader->lab;
+    for (unsigned i = lab->group_count; i-- > 0;) {
+        if (!is_unused(lab, &lab->groups[i].config))
+            continue;
+        item_list_remove(&loader->groups, i);
+        lab->group_count--;
+        memmove(&lab->groups[i], &lab->groups[i + 1], (lab->group_count - i) * sizeof *lab->groups);
+    }
+}
+
 static void read_links(const struct lab_loader *loader, struct link_index *index)
 {
     const struct item_list *list = &loader->links;
@@ -224,6 +248,7 @@ bool lab_loader_read(struct lab_loader *loader)
     const bool stored = index && lab->stations && lab->groups && lab->links && lab->flows && lab->events;
     if (stored) {
         read_roster(loader);
+        drop_unused_groups(loader);
         read_links(loader, index);
         read_flows(loader);
         read_events(loader, index);

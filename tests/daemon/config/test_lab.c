@@ -90,6 +90,19 @@ static void groups_have_one_index_whatever_their_preamble(void **state)
     assert_true(lab.stations[7].parent == LAB_NONE && lab.stations[7].parent_group == 1);
 }
 
+static void a_group_that_nothing_uses_is_left_out(void **state)
+{
+    (void)state;
+    expect_loaded(try_lab(
+        TWO_HOPS GROUPS(GROUP("g", "bs", ["rs2"], "own") "," GROUP("h", "bs", ["rs1"], "own")), NULL));
+    assert_int_equal(lab.group_count, 1);
+    assert_string_equal(lab.groups[0].config.name, "h");
+    expect_refused(try_lab(NULL, OVERRIDES("groups.h.members=rs1,rs4")),
+                   "groups.h.members: there is no station \"rs4\"");
+    assert_false(try_lab(NULL, OVERRIDES("stations.ms1.parent=g")));
+    expect_message(0, "groups.g.members: there is no station \"rs2\"");
+}
+
 static void impossible_trees_are_refused_by_name(void **state)
 {
     (void)state;
@@ -221,6 +234,7 @@ int main(void)
         cmocka_unit_test(lists_are_read_and_names_resolved),
         cmocka_unit_test(overrides_pick_items_by_name_by_index_or_all),
         cmocka_unit_test(groups_have_one_index_whatever_their_preamble),
+        cmocka_unit_test(a_group_that_nothing_uses_is_left_out),
         cmocka_unit_test(impossible_trees_are_refused_by_name),
         cmocka_unit_test(bad_items_are_refused),
         cmocka_unit_test(limits_lie_where_they_are_stated),
