@@ -15,7 +15,7 @@ foreach level, args : dsp_levels
     c_args: ['-DDSP_TABLE=dsp_' + level, args])
 endforeach
 
-phy_deps = [codec_dep, fftw_dep, threads_dep]
+phy_deps = [codec_dep, fftw_dep, liquid_dep, threads_dep]
 phy_lib = static_library('phy',
   files('phy.c', 'receive.c', 'transmit.c', 'dsp/statistics.c', 'estimate/basis.c', 'estimate/estimator.c',
     'ofdm/grid.c', 'ofdm/ofdm.c', 'ofdm/patch.c', 'ofdm/sequences.c', 'ofdm/shaper.c', 'signals/coded.c',

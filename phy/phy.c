@@ -1,6 +1,7 @@
 /* A modem's life and its timing. receive.c and transmit.c do its work. */
 #include <stdlib.h>
 #include <sys/mman.h>
+#include <unistd.h>
 
 #include "base/util.h"
 #include "phy/ofdm/sequences.h"
@@ -9,21 +10,19 @@
 
 #define LOWEST_POWER_DB (-100.0F)
 
-/* Zeroed. A lab has hundreds of mobiles, which get only the pages that they touch; others get all at once. */
-static void *map_memory(size_t bytes, enum role role)
+/* Zeroed. A lab has hundreds of stations, and each should get only the pages that it touches. */
+static void *map_memory(size_t bytes)
 {
-    const int populate = role == ROLE_MOBILE ? 0 : MAP_POPULATE;
-    void *memory = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | populate, -1, 0);
+    void *memory = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (memory == MAP_FAILED)
         return NULL;
-    if (!populate)
-        madvise(memory, bytes, MADV_NOHUGEPAGE);
+    madvise(memory, bytes, MADV_NOHUGEPAGE);
     return memory;
 }
 
 static bool create_buffers(struct phy *phy, unsigned soft_buffers)
 {
-    phy->workers = map_memory(phy->executor.workers * sizeof *phy->workers, phy->role);
+    phy->workers = map_memory(phy->executor.workers * sizeof *phy->workers);
     phy->kept = calloc(soft_buffers + 1, sizeof *phy->kept);
     if (!phy->workers || !phy->kept)
         return false;
@@ -59,7 +58,7 @@ struct phy *phy_create(const struct phy_config *config, struct error *error)
     sequences_init();
     basis_init();
     ranging_init();
-    struct phy *phy = map_memory(sizeof *phy, config->role);
+    struct phy *phy = map_memory(sizeof *phy);
     if (phy) {
         phy->role = config->role;
         phy->executor = config->executor;
@@ -74,6 +73,7 @@ struct phy *phy_create(const struct phy_config *config, struct error *error)
                   config->soft_buffers);
         return NULL;
     }
+    reference_init(&phy->receiver.reference, &phy->ofdm);
     phy_reset(phy, 0);
     return phy;
 }
@@ -94,6 +94,25 @@ void phy_destroy(struct phy *phy)
     }
     ofdm_free(&phy->ofdm);
     munmap(phy, sizeof *phy);
+}
+
+static void touch_pages(void *memory, size_t bytes)
+{
+    volatile char *pages = memory;
+    for (size_t i = 0, page = (size_t)sysconf(_SC_PAGESIZE); i < bytes; i += page) {
+        const char value = pages[i];
+        pages[i] = value;
+    }
+}
+
+void phy_prefault(struct phy *phy)
+{
+    touch_pages(phy, sizeof *phy);
+    touch_pages(phy->workers, phy->executor.workers * sizeof *phy->workers);
+    for (unsigned i = 0; i < phy->executor.workers; i++)
+        soft_buffer_prefault(phy->workers[i].spare);
+    for (unsigned i = 0; i < phy->kept_count; i++)
+        soft_buffer_prefault(phy->kept[i].buffer);
 }
 
 void phy_run(const struct phy *phy, void (*task)(void *context, unsigned index, unsigned worker),

@@ -69,6 +69,9 @@ bool phy_save_wisdom(const char *path, struct error *error);
 /* Not thread safe against other calls of phy_create and phy_destroy, because FFTW's planner is not. */
 struct phy *phy_create(const struct phy_config *config, struct error *error);
 void phy_destroy(struct phy *phy);
+/* Pages are otherwise first touched when they are used, which a real-time thread cannot afford. It empties
+ * the soft buffers. */
+void phy_prefault(struct phy *phy);
 
 /* Base station: sets the frame clock. Others: forgets the timing and searches from that time on. */
 void phy_reset(struct phy *phy, int64_t origin);

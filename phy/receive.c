@@ -126,9 +126,8 @@ static void hear_reference(struct phy *phy, struct signal *signal)
     const int64_t position =
         geometry_start(geometry, receiver->t) + layout.patches[0].first_symbol * geometry->symbol_samples;
     const struct placement placement = tracker_place(&phy->tracker, position);
-    reference_load(&receiver->reference, &phy->ofdm,
-                   &receiver->inputs[geometry_carrier(geometry, signal->direction)], signal->kind,
-                   &placement);
+    reference_load(&receiver->reference, &receiver->inputs[geometry_carrier(geometry, signal->direction)],
+                   signal->kind, &placement);
     const struct measurement measurement = reference_measure(&receiver->reference, signal->cell);
     signal->result = measurement.result;
     if (measurement.result.present && phy->role != ROLE_BASE)

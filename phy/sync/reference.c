@@ -6,6 +6,8 @@
 #include "phy/dsp/statistics.h"
 #include "phy/ofdm/sequences.h"
 
+#include <liquid/liquid.h> /* after complex.h */
+
 /* Half the subcarriers carry all the power. */
 #define REFERENCE_BOOST 2.0F
 
@@ -13,9 +15,12 @@
 #define OWN_TAP_NATS 5.0F
 #define OTHER_TAP_NATS 7.0F
 #define TIMING_TAP_NATS 9.0F
-#define SUSPECT_NATS 10.5F
-#define SEEN_NATS 12.0F
-/* A verdict gains nothing from a second antenna, on which interference may be the same as on the first. */
+/*
+ * Thresholds on a cell's highest tap, over the floor: to look closer, to take it out, and to report it. They
+ * are no lower with a second antenna, on which interference may be the same as on the first.
+ */
+#define SUSPECT_CONTRAST 9.0F
+#define SEEN_CONTRAST 12.0F
 #define PRESENT_CONTRAST 16.0F
 
 /* A neighbour disturbs from this share of the noise, and of the cell's own power. */
@@ -24,8 +29,10 @@
 
 enum {
     WINDOW_DIVISOR = 12, /* a cell's own paths lie within this part of a symbol of their expected time */
+    TAPER_DIVISOR = 8,
     CANCEL_ROUNDS = 5,
-    SNR_SAMPLES = 54,
+    SNR_SAMPLES = 46,
+    SNR_MARGIN = 4, /* samples left out at each edge, where the taper is low */
 };
 
 struct fit {
@@ -74,14 +81,23 @@ static void clear_outside_band(const struct ofdm *ofdm, cf32 *bins)
     bins[half_size(ofdm) / 2] = 0;
 }
 
-void reference_load(struct reference *r, const struct ofdm *ofdm, const struct input *input,
-                    enum signal_kind kind, const struct placement *placement)
+void reference_init(struct reference *r, const struct ofdm *ofdm)
 {
+    const unsigned count = band_count(ofdm);
+    r->ofdm = ofdm;
+    for (unsigned i = 0; i < count; i++)
+        r->taper[i] = liquid_rcostaper_window(i, count, count / TAPER_DIVISOR);
+    ofdm->dsp->scale(r->taper, r->taper, count, sqrtf((float)count / ofdm->dsp->energy(r->taper, count)));
+}
+
+void reference_load(struct reference *r, const struct input *input, enum signal_kind kind,
+                    const struct placement *placement)
+{
+    const struct ofdm *ofdm = r->ofdm;
     const struct dsp *dsp = ofdm->dsp;
     const unsigned half = half_size(ofdm);
     const int64_t window = placement->start + ofdm->geometry.cp_samples - ofdm->backoff_samples;
     const double shift = half / 4.0 - ofdm->backoff_samples - ofdm_lateness(ofdm, placement, 0);
-    r->ofdm = ofdm;
     r->kind = kind;
     r->found = r->certain = 0;
     for (unsigned antenna = 0; antenna < ofdm->geometry.antennas; antenna++) {
@@ -91,7 +107,9 @@ void reference_load(struct reference *r, const struct ofdm *ofdm, const struct i
         for (unsigned i = 0; i < 2; i++) {
             dsp->add(r->bins, r->work, r->work + half, half, i ? -1 : 1);
             ofdm_transform(ofdm, HALF_TO_BINS, results[i], r->bins);
-            dsp->rotate(results[i], results[i], half, (struct dsp_ramp){0, -shift / half, 1});
+            cf32 *band = results[i] + band_first(ofdm);
+            dsp->rotate(band, band, band_count(ofdm), (struct dsp_ramp){0, -shift / half, 1});
+            dsp->multiply(band, band, r->taper, band_count(ofdm));
             clear_outside_band(ofdm, results[i]);
         }
     }
@@ -123,7 +141,7 @@ struct sighting reference_sight(struct reference *r, unsigned cell)
     const struct dsp_peak peak = find_taps(r, cell);
     const int period = (int)(half_size(r->ofdm) / r->ofdm->geometry.antennas);
     struct sighting sighting = {contrast_of(r->ofdm, peak), 0};
-    if (sighting.contrast < noise_level(SUSPECT_NATS, r->ofdm->geometry.antennas))
+    if (sighting.contrast < SUSPECT_CONTRAST)
         return sighting;
     int tap = 0;
     while (r->powers[tap] < peak.highest)
@@ -135,12 +153,28 @@ struct sighting reference_sight(struct reference *r, unsigned cell)
 static float tap_floor(const struct reference *r, struct dsp_peak peak)
 {
     const unsigned antennas = r->ofdm->geometry.antennas;
-    const float trimmed_share = antennas == 1 ? 0.92F : 0.96F; /* what the limit leaves of noise's mean */
+    const float trimmed_share = antennas == 1 ? 0.92F : 0.98F; /* what the limit leaves of noise's mean */
     float floor = peak.total / (float)half_size(r->ofdm);
     for (unsigned round = 0; round < 3; round++)
-        floor = r->ofdm->dsp->mean_below(r->powers, half_size(r->ofdm), floor * noise_level(4, antennas)) /
-                trimmed_share;
+        floor = r->ofdm->dsp->mean_below(r->powers, half_size(r->ofdm), floor * 4) / trimmed_share;
     return fmaxf(floor, LEAST_NOISE);
+}
+
+/* Other cells' taps have each taken some noise with them, and this much of it is left to see. */
+static float unfitted_share(const struct reference *r, unsigned cell)
+{
+    float share = 1;
+    for (uint32_t cells = r->found & ~(UINT32_C(1) << cell); cells; cells &= cells - 1)
+        share -= (float)r->found_taps[__builtin_ctz(cells)] / (float)half_size(r->ofdm);
+    return fmaxf(share, 0.05F);
+}
+
+static unsigned count_above(const float *powers, size_t count, float limit)
+{
+    unsigned above = 0;
+    for (size_t i = 0; i < count; i++)
+        above += powers[i] > limit;
+    return above;
 }
 
 /* Zeroes the powers of taps too far from where an antenna of the cell's is expected. */
@@ -173,11 +207,11 @@ static struct fit take_out(struct reference *r, unsigned cell, bool own)
     for (unsigned antenna = 0; (r->found & bit) && antenna < antennas; antenna++)
         dsp->add(r->residue[antenna] + first, r->residue[antenna] + first, r->parts[cell][antenna], count, 1);
     const struct dsp_peak peak = find_taps(r, cell);
-    struct fit fit = {.floor = tap_floor(r, peak)};
+    struct fit fit = {.floor = tap_floor(r, peak) / unfitted_share(r, cell)};
     fit.peak = own ? confine_to_windows(r) : peak.highest;
     /* Taking out a cell that is not there would leave its image behind, to be found once the floor is lower.
      */
-    const bool seen = fit.peak > fit.floor * noise_level(SEEN_NATS, antennas);
+    const bool seen = fit.peak > fit.floor * SEEN_CONTRAST;
     const float limit =
         seen ? fit.floor * noise_level(own ? OWN_TAP_NATS : OTHER_TAP_NATS, antennas) : INFINITY;
     for (unsigned antenna = 0; antenna < antennas; antenna++) {
@@ -191,6 +225,7 @@ static struct fit take_out(struct reference *r, unsigned cell, bool own)
     }
     r->found = seen ? r->found | bit : r->found & ~bit;
     r->found_power[cell] = fit.power;
+    r->found_taps[cell] = count_above(r->powers, half_size(ofdm), limit);
     r->certain = fit.peak > fit.floor * PRESENT_CONTRAST ? r->certain | bit : r->certain & ~bit;
     return fit;
 }
@@ -206,7 +241,7 @@ static bool take_out_new(struct reference *r, unsigned spared)
         unsigned best = 0;
         for (unsigned cell = 1; cell < MAX_CELLS; cell++)
             best = contrast[cell] > contrast[best] ? cell : best;
-        if (contrast[best] < noise_level(SUSPECT_NATS, r->ofdm->geometry.antennas))
+        if (contrast[best] < SUSPECT_CONTRAST)
             return r->found != before;
         contrast[best] = 0;
         take_out(r, best, false);
@@ -226,15 +261,13 @@ void reference_cancel_others(struct reference *r, unsigned spared)
         refit_others(r, spared);
 }
 
-/* The mean power of a bin, summed over antennas. The band's edges are left out: few taps fit them badly. */
+/* The mean power of a bin, summed over antennas. */
 static float residue_power(const struct reference *r)
 {
-    const unsigned edge = band_count(r->ofdm) / 16;
-    const unsigned count = band_count(r->ofdm) - 2 * edge;
     float energy = 0;
     for (unsigned antenna = 0; antenna < r->ofdm->geometry.antennas; antenna++)
-        energy += r->ofdm->dsp->energy(r->residue[antenna] + band_first(r->ofdm) + edge, count);
-    return energy / (float)(count - 1);
+        energy += r->ofdm->dsp->energy(r->residue[antenna] + band_first(r->ofdm), band_count(r->ofdm));
+    return energy / (float)band_count(r->ofdm);
 }
 
 /* A carrier offset leaves a copy of a cell in the difference. */
@@ -310,8 +343,8 @@ static void rate_link(struct reference *r, float noise, struct signal_result *re
 {
     const struct ofdm *ofdm = r->ofdm;
     const unsigned antennas = ofdm->geometry.antennas;
-    const size_t step = ofdm->tones / 2 / SNR_SAMPLES;
-    const size_t first = band_first(ofdm) + step / 2;
+    const size_t step = ofdm->tones / 2 / (SNR_SAMPLES + 2 * SNR_MARGIN);
+    const size_t first = SNR_MARGIN * step + step / 2;
     const float gain = sqrtf((float)antennas / (REFERENCE_BOOST * noise));
     cf32 both[MAX_ANTENNAS][SNR_SAMPLES] = {0};
     cf32 one[MAX_ANTENNAS][SNR_SAMPLES] = {0};
@@ -320,7 +353,8 @@ static void rate_link(struct reference *r, float noise, struct signal_result *re
             ofdm_transform(ofdm, HALF_TO_BINS, r->bins, r->taps[antenna]);
             memset(r->taps[antenna] + half_size(ofdm) / 2, 0, half_size(ofdm) / 2 * sizeof(cf32));
             for (size_t i = 0; i < SNR_SAMPLES; i++)
-                (pass ? one : both)[antenna][i] = r->bins[first + i * step] * gain;
+                (pass ? one : both)[antenna][i] = r->bins[band_first(ofdm) + first + i * step] *
+                                                  (gain / crealf(r->taper[first + i * step]));
         }
     }
     struct capacity single = {0};

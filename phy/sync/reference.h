@@ -15,6 +15,7 @@ enum { MAX_HALF = MAX_FFT / 2, MAX_BAND = MAX_TONES / 2 + 1 };
 
 struct reference {
     const struct ofdm *ofdm;
+    cf32 taper[MAX_BAND]; /* of mean power 1; with soft band edges, a path spreads over far fewer taps */
     enum signal_kind kind;
     /* By bin of a half symbol, and zero outside the band. */
     FFT_ALIGNED cf32 residue[MAX_ANTENNAS][MAX_HALF]; /* the sum, less the cells found so far */
@@ -28,6 +29,7 @@ struct reference {
     /* What has been taken out of the residue: for each cell found, its part of the band and its power. */
     uint32_t found, certain;
     float found_power[MAX_CELLS];
+    unsigned found_taps[MAX_CELLS];
     cf32 parts[MAX_CELLS][MAX_ANTENNAS][MAX_BAND];
 };
 
@@ -47,9 +49,11 @@ struct measurement {
 void reference_send(const struct ofdm *ofdm, enum signal_kind kind, unsigned cell, struct grid *grid,
                     unsigned symbol);
 
+/* `ofdm` must outlast it. */
+void reference_init(struct reference *reference, const struct ofdm *ofdm);
 /* Takes in the symbol that starts at `placement`. */
-void reference_load(struct reference *reference, const struct ofdm *ofdm, const struct input *input,
-                    enum signal_kind kind, const struct placement *placement);
+void reference_load(struct reference *reference, const struct input *input, enum signal_kind kind,
+                    const struct placement *placement);
 /* Looks for a cell at any delay, in what is left of the symbol. */
 struct sighting reference_sight(struct reference *reference, unsigned cell);
 /* Takes out the cells that can be seen, other than `spared`. */

@@ -16,8 +16,8 @@ enum {
     FINE_STEPS = 4, /* in two subcarriers */
 };
 
-#define CANDIDATE_NATS 7.0F
-#define SIGHTING_NATS 14.0F
+#define CANDIDATE_NATS 5.5F /* minus the logarithm of the chance that noise is so alike in a given place */
+#define SIGHTING_CONTRAST 13.0F
 #define CLEAR_CONTRAST 20.0F
 #define LOCK_CONTRAST 36.0F
 #define NEAREST_FAVOUR 1.25F /* for the time that the equal halves point to */
@@ -131,7 +131,7 @@ static bool next_candidate(struct search *search, const struct ofdm *ofdm, int64
 
 static void load(const struct hunt *hunt, const struct placement *placement)
 {
-    reference_load(hunt->reference, hunt->ofdm, hunt->input, SIGNAL_PREAMBLE, placement);
+    reference_load(hunt->reference, hunt->input, SIGNAL_PREAMBLE, placement);
 }
 
 static void look_for(const struct hunt *hunt, unsigned cell, struct placement placement, struct guess *best)
@@ -223,8 +223,8 @@ bool search_frame(struct search *search, struct reference *reference, const stru
          tried++) {
         const struct guess guess = identify(&hunt, candidate);
         struct found_cell confirmed;
-        if (guess.contrast > noise_level(SIGHTING_NATS, ofdm->geometry.antennas) &&
-            confirm(&hunt, guess, &confirmed) && confirmed.measurement.power > found->measurement.power)
+        if (guess.contrast > SIGHTING_CONTRAST && confirm(&hunt, guess, &confirmed) &&
+            confirmed.measurement.power > found->measurement.power)
             *found = confirmed;
     }
     return found->measurement.result.present;

@@ -76,7 +76,8 @@ static void test_wild_samples_pass_for_nothing_and_leave_no_trace(void **state)
             listen_for_everything(&rig, &plan, subframe(&rig, frame, DL, 0), payload);
             phy_receive(phy, &plan, 0);
             for (const struct signal *s = plan.signals; s < plan.signals + plan.count; s++) {
-                assert_true(!s->result.ok || s->kind == SIGNAL_TILES);
+                if (s->result.ok && s->kind != SIGNAL_TILES)
+                    fail_msg("damage %d passed for signal kind %d", damage, s->kind);
                 assert_true(
                     isfinite(s->result.snr_db + s->result.two_stream_snr_db + s->result.delay_samples));
             }
@@ -150,6 +151,8 @@ static void run_mixed_load(struct phy_executor executor, struct outcome *outcome
     setup.executor = executor;
     struct rig rig;
     start_star(&rig, &setup);
+    if (executor.run)
+        phy_prefault(rig.stations[BASE].phy);
     for (unsigned frame = 0; frame < MIXED_FRAMES; frame++) {
         struct plan plan;
         for (rig_plan(&plan, subframe(&rig, FIRST_FRAME + frame, UL, 0), NULL); plan.count < MIXED_BURSTS;

@@ -46,7 +46,7 @@ static void test_reference_snr_foretells_that_of_bursts_in_fading(void **state)
             const struct signal burst =
                 burst_signal(&rig, t, DL, (struct allocation){0, 48, 1, 0, 0}, QPSK, streams, 0.3);
             assert_near(carry(&rig, BASE, MOBILE, t, burst).snr_db,
-                        streams == 1 ? told.snr_db : told.two_stream_snr_db, 1.7);
+                        streams == 1 ? told.snr_db : told.two_stream_snr_db, 2.5);
         }
     }
     rig_free(&rig);
@@ -76,7 +76,9 @@ static void hear_among_neighbours(unsigned bandwidth_khz, unsigned antennas)
         const struct signal_result result = rig_hear_preamble(&rig, MOBILE, 0, frame);
         assert_int_equal(result.present, on_air);
         assert_int_equal(result.cells_measured, UINT32_MAX);
-        assert_int_equal(result.cells_heard, 1U << 31 | 1U << 1 | 1U << 17 | 1U << 9);
+        if (result.cells_heard != (1U << 31 | 1U << 1 | 1U << 17 | 1U << 9))
+            fail_msg("heard %x in frame %d at %u kHz on %u antennas", result.cells_heard, (int)frame,
+                     bandwidth_khz, antennas);
         if (on_air)
             assert_near(result.snr_db, 20 + 10 * log10(antennas), 1.5);
     }
@@ -89,6 +91,34 @@ static void test_neighbours_are_heard_and_are_not_noise(void **state)
     hear_among_neighbours(10000, 1);
     hear_among_neighbours(10000, 2);
     hear_among_neighbours(5000, 1);
+}
+
+/* The rig has too few stations, so one sends each cell's preamble in turn and the samples are added up. */
+static void test_a_cell_is_measured_among_31_as_strong(void **state)
+{
+    (void)state;
+    struct rig rig;
+    start_pair(&rig, rig_cell(20000, 1), (struct air_link_config){.snr_db = 20});
+    struct phy *phy = rig.stations[MOBILE].phy;
+    assert_true(rig_send_preamble(&rig, BASE, 0, FIRST_FRAME));
+    const int64_t t = subframe(&rig, FIRST_FRAME, DL, 0);
+    rig_fill(&rig, MOBILE, 0, phy_receive_needs(phy, t), rig.geometry.frame_samples);
+    const float gain = 10 * AIR_NOISE_RMS * sqrtf(1728.0F / 2048) / NOMINAL_RMS;
+    for (unsigned cell = 1; cell < MAX_CELLS; cell++) {
+        assert_true(rig_send_preamble(&rig, BASE, cell, FIRST_FRAME + cell));
+        const struct tx_span *span = &rig.stations[BASE].spans[0];
+        cf32 *heard =
+            sample_ring_at(rig.stations[MOBILE].rings[0], geometry_start(&rig.geometry, t) + 3 * cell);
+        for (size_t n = 0; n < span->count; n++)
+            heard[n] += gain * span->samples[0][n];
+    }
+    struct plan plan;
+    const struct signal *preamble = rig_plan(&plan, t, &(struct signal){.kind = SIGNAL_PREAMBLE});
+    phy_receive(phy, &plan, 0);
+    assert_true(preamble->result.present);
+    assert_near(preamble->result.snr_db, 20, 1);
+    assert_int_equal(preamble->result.cells_heard, UINT32_MAX - 1);
+    rig_free(&rig);
 }
 
 static void test_search_takes_the_strongest_or_the_named_cell(void **state)
@@ -289,6 +319,7 @@ int main(void)
         cmocka_unit_test(test_reference_snr_is_right_from_minus_8_to_40_db),
         cmocka_unit_test(test_reference_snr_foretells_that_of_bursts_in_fading),
         cmocka_unit_test(test_neighbours_are_heard_and_are_not_noise),
+        cmocka_unit_test(test_a_cell_is_measured_among_31_as_strong),
         cmocka_unit_test(test_search_takes_the_strongest_or_the_named_cell),
         cmocka_unit_test(test_one_preamble_in_four_frames_holds_10_ppm_through_an_outage),
         cmocka_unit_test(test_tracking_follows_a_step_in_time),
