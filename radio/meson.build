@@ -2,7 +2,8 @@
 air_lib = static_library('air',
   files('kernels.c', 'air/air.c', 'air/build.c', 'air/carry.c', 'air/emission.c', 'air/frontend.c',
     'air/hub.c', 'air/link.c', 'air/noise.c'),
-  c_args: '-ffp-contract=off', dependencies: [base_dep, liquid_dep])
+  c_args: ['-ffp-contract=off', '-fno-trapping-math', cc.get_supported_arguments('-fno-loop-unroll-and-jam')],
+  dependencies: [base_dep, liquid_dep])
 air_dep = declare_dependency(link_with: air_lib, dependencies: [base_dep, liquid_dep])
 
 zmq_dep = dependency('libzmq')

@@ -120,18 +120,21 @@ enum air_write_result air_write(struct air *air, unsigned port, unsigned carrier
     const int64_t now = sender->read_until;
     if (span->time < now || span->time < air_emission_end(emission))
         return AIR_LATE;
-    struct air_stretch stretch;
-    if ((uint64_t)(span->time - now) + span->count > air->config.max_ahead ||
-        !air_emission_reserve(emission, span->time, span->time + (int64_t)span->count, now - air->memory,
-                              &stretch))
+    if ((uint64_t)(span->time - now) + span->count > air->config.max_ahead)
         return AIR_TOO_EARLY;
-    for (unsigned antenna = 0; antenna < air->config.antennas; antenna++) {
-        cf32 *samples = air_emission_samples(emission, antenna, &stretch);
-        if (span->samples[antenna])
-            memcpy(samples, span->samples[antenna], span->count * sizeof(cf32));
-        else
-            memset(samples, 0, span->count * sizeof(cf32));
-        air_frontend_send(&sender->frontend, span->time, samples, span->count);
+    const struct air_stretch stretch = {span->time, span->time + (int64_t)span->count};
+    if (!air_emission_reserve(emission, &stretch, now - air->memory))
+        return AIR_TOO_EARLY;
+    for (int64_t time = stretch.start; time < stretch.end; time = air_page_end(&stretch, time)) {
+        const size_t count = (size_t)(air_page_end(&stretch, time) - time);
+        for (unsigned antenna = 0; antenna < air->config.antennas; antenna++) {
+            cf32 *samples = air_emission_samples(emission, antenna, time);
+            if (span->samples[antenna])
+                memcpy(samples, span->samples[antenna] + (time - span->time), count * sizeof(cf32));
+            else
+                memset(samples, 0, count * sizeof(cf32));
+            air_frontend_send(&sender->frontend, time, samples, count);
+        }
     }
     air_emission_publish(emission, &stretch);
     return AIR_WRITTEN;

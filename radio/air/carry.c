@@ -27,20 +27,30 @@ static cf32 awgn_entry(unsigned rx, unsigned tx)
     return rx == tx ? 1 : I;
 }
 
-static void add_direct(const struct piece *piece, const struct air_stretch *stretches, unsigned stretch_count,
-                       int64_t first, cf32 *const out[MAX_ANTENNAS])
+static void add_direct(const struct piece *piece, const struct air_stretch *stretch, int64_t first,
+                       cf32 *const out[MAX_ANTENNAS])
 {
     const unsigned antennas = piece->link->air->antennas;
-    for (const struct air_stretch *s = stretches; s < stretches + stretch_count; s++) {
+    for (int64_t time = stretch->start; time < stretch->end; time = air_page_end(stretch, time)) {
         for (unsigned pair = 0; pair < antennas * antennas; pair++) {
             const unsigned rx = pair / antennas;
             const unsigned tx = pair % antennas;
             if (out[rx])
-                samples_add_scaled(out[rx] + (s->start - first - piece->window.time),
-                                   air_emission_samples(piece->emission, tx, s),
-                                   piece->amplitude * awgn_entry(rx, tx), (size_t)(s->end - s->start));
+                samples_add_scaled(out[rx] + (time - first - piece->window.time),
+                                   air_emission_samples(piece->emission, tx, time),
+                                   piece->amplitude * awgn_entry(rx, tx),
+                                   (size_t)(air_page_end(stretch, time) - time));
         }
     }
+}
+
+/* `out` stands for the time `start`. */
+static void gather(const struct air_emission *emission, unsigned antenna, const struct air_stretch *stretch,
+                   int64_t start, cf32 *out)
+{
+    for (int64_t time = stretch->start; time < stretch->end; time = air_page_end(stretch, time))
+        memcpy(out + (time - start), air_emission_samples(emission, antenna, time),
+               (size_t)(air_page_end(stretch, time) - time) * sizeof(cf32));
 }
 
 static struct response locate(const struct piece *piece)
@@ -78,17 +88,14 @@ static void add_faded(const struct piece *piece, const struct response *response
     memset(re, 0, response->length * sizeof(float));
     memset(im, 0, response->length * sizeof(float));
     for (unsigned echo = 0; echo < link->echoes; echo++) {
-        const cf32 gain = link->echo_amplitude[echo] * samples_tones_at(&echoes[echo], air_time);
+        const cf32 gain =
+            piece->amplitude * link->echo_amplitude[echo] * samples_tones_at(&echoes[echo], air_time);
         for (size_t tap = 0; tap < AIR_FILTER_TAPS; tap++) {
             re[response->offset[echo] + tap] += crealf(gain) * response->row[echo][tap];
             im[response->offset[echo] + tap] += cimagf(gain) * response->row[echo][tap];
         }
     }
-    cf32 filtered[AIR_BLOCK];
-    samples_fir(filtered, in, re, response->length, window->count);
-    samples_add_scaled(out, filtered, piece->amplitude, window->count);
-    samples_fir(filtered, in, im, response->length, window->count);
-    samples_add_scaled(out, filtered, piece->amplitude * I, window->count);
+    samples_add_fir(out, in, re, im, response->length, window->count);
 }
 
 static void add_filtered(const struct piece *piece, const struct response *response,
@@ -97,13 +104,12 @@ static void add_filtered(const struct piece *piece, const struct response *respo
 {
     const unsigned antennas = piece->link->air->antennas;
     const size_t count = piece->window.count;
-    cf32 in[AIR_BLOCK + AIR_MAX_RESPONSE + SAMPLES_FIR_GROUP];
-    cf32 delayed[AIR_BLOCK];
+    _Alignas(64) cf32 in[AIR_BLOCK + AIR_MAX_RESPONSE + SAMPLES_FIR_GROUP];
+    _Alignas(64) cf32 delayed[AIR_BLOCK];
     for (unsigned tx = 0; tx < antennas; tx++) {
         memset(in, 0, (count + response->length + SAMPLES_FIR_GROUP) * sizeof(cf32));
         for (const struct air_stretch *s = stretches; s < stretches + stretch_count; s++)
-            memcpy(in + (s->start - response->first - piece->window.time),
-                   air_emission_samples(piece->emission, tx, s), (size_t)(s->end - s->start) * sizeof(cf32));
+            gather(piece->emission, tx, s, piece->window.time + response->first, in);
         if (!piece->link->fading)
             samples_fir(delayed, in, response->row[0], AIR_FILTER_TAPS, count);
         for (unsigned rx = 0; rx < antennas; rx++) {
@@ -121,7 +127,9 @@ static void add_shifted(const struct air_window *window, uint64_t phase_step, un
     const uint64_t skip = (uint64_t)window->time % AIR_BLOCK;
     const uint32_t step = (uint32_t)(phase_step >> 32);
     const uint32_t phase = (uint32_t)((phase_step * ((uint64_t)window->time - skip)) >> 32);
-    samples_rotate(samples, phase + step * (uint32_t)skip, step, window->count);
+    _Alignas(64) uint32_t turns[AIR_BLOCK];
+    samples_ramp(turns, phase + step * (uint32_t)skip, step, window->count);
+    samples_rotate(samples, turns, window->count);
     samples_add_scaled(window->samples[antenna], samples, 1, window->count);
 }
 
@@ -137,7 +145,7 @@ static void carry_piece(const struct piece *piece)
         return;
 
     const uint64_t phase_step = piece->link->phase_step[window->end][window->carrier];
-    cf32 unshifted[MAX_ANTENNAS][AIR_BLOCK];
+    _Alignas(64) cf32 unshifted[MAX_ANTENNAS][AIR_BLOCK];
     cf32 *out[MAX_ANTENNAS];
     for (unsigned rx = 0; rx < MAX_ANTENNAS; rx++) {
         out[rx] = window->samples[rx];
@@ -146,8 +154,8 @@ static void carry_piece(const struct piece *piece)
     }
     if (piece->link->filtered)
         add_filtered(piece, &response, stretches, stretch_count, out);
-    else
-        add_direct(piece, stretches, stretch_count, response.first, out);
+    for (unsigned i = 0; !piece->link->filtered && i < stretch_count; i++)
+        add_direct(piece, &stretches[i], response.first, out);
     for (unsigned rx = 0; rx < MAX_ANTENNAS; rx++) {
         if (out[rx] && phase_step)
             add_shifted(window, phase_step, rx, out[rx]);

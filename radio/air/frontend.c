@@ -26,28 +26,30 @@ void air_frontend_init(struct air_frontend *frontend, const struct air_port_conf
     }
 }
 
-/* In turns times 2^32. */
-static int64_t wander_at(const struct air_frontend *frontend, float sign, int64_t time)
+/* Whole blocks, so that each sample's phase is the same however the time is cut up. */
+RADIO_WIDE static void wander_over(const struct air_frontend *frontend, float sign, int64_t block,
+                                   uint32_t turns[SAMPLES_BLOCK])
 {
-    return (int64_t)(sign * frontend->wander_turns * crealf(samples_tones_at(&frontend->wander, time)) *
-                     0x1p32F);
+    float knots[SAMPLES_KNOTS];
+    samples_tones_along(&frontend->wander, block, WANDER_KNOT_SAMPLES, knots);
+    const float scale = sign * frontend->wander_turns * 0x1p32F;
+    for (size_t knot = 0; knot < SAMPLES_BLOCK / WANDER_KNOT_SAMPLES; knot++) {
+        const int64_t phase = (int64_t)(scale * knots[knot]);
+        const int64_t step = ((int64_t)(scale * knots[knot + 1]) - phase) / WANDER_KNOT_SAMPLES;
+        for (uint32_t i = 0; i < WANDER_KNOT_SAMPLES; i++)
+            turns[knot * WANDER_KNOT_SAMPLES + i] = (uint32_t)phase + i * (uint32_t)step;
+    }
 }
 
 static void add_phase_noise(const struct air_frontend *frontend, float sign, int64_t time, cf32 *samples,
                             size_t count)
 {
-    if (frontend->wander_turns == 0)
-        return;
-    const int64_t end = time + (int64_t)count;
-    int64_t knot = time - time % WANDER_KNOT_SAMPLES;
-    int64_t phase = wander_at(frontend, sign, knot);
-    for (; knot < end; knot += WANDER_KNOT_SAMPLES) {
-        const int64_t next = wander_at(frontend, sign, knot + WANDER_KNOT_SAMPLES);
-        const int64_t step = (next - phase) / WANDER_KNOT_SAMPLES;
-        const int64_t from = MAX(knot, time);
-        samples_rotate(samples + (from - time), (uint32_t)(phase + step * (from - knot)), (uint32_t)step,
-                       (size_t)(MIN(knot + WANDER_KNOT_SAMPLES, end) - from));
-        phase = next;
+    for (size_t done = 0, part; frontend->wander_turns != 0 && done < count; done += part) {
+        const size_t skip = ((size_t)time + done) % SAMPLES_BLOCK;
+        part = MIN(count - done, SAMPLES_BLOCK - skip);
+        _Alignas(64) uint32_t turns[SAMPLES_BLOCK];
+        wander_over(frontend, sign, time + (int64_t)done - (int64_t)skip, turns);
+        samples_rotate(samples + done, turns + skip, part);
     }
 }
 

@@ -6,7 +6,7 @@
 #include "radio/kernels.h"
 
 enum {
-    AIR_BLOCK = 1024,
+    AIR_BLOCK = SAMPLES_BLOCK,
     AIR_FILTER_TAPS = 20,
     AIR_FILTER_PHASES = 512,
     AIR_MAX_ECHOES = 6,

@@ -168,6 +168,99 @@ static void fading_is_rayleigh_reciprocal_and_follows_the_doppler_shift(UNUSED_S
     }
 }
 
+static void echoes_have_the_itu_delays_and_powers(UNUSED_STATE)
+{
+    enum { DRAWS = 1200 };
+    static const double profiles[][6][2] = {
+        {{0, 0}, {200, -0.9}, {800, -4.9}, {1200, -8}, {2300, -7.8}, {3700, -23.9}},
+        {{0, 0}, {310, -1}, {710, -9}, {1090, -10}, {1730, -15}, {2510, -20}},
+    };
+    for (enum air_channel channel = AIR_PED_B; channel <= AIR_VEH_A; channel++) {
+        struct air *air = plain((struct air_link_config){.snr_db = 70, .channel = channel, .speed_kmh = 120});
+        for (int step = 1; step <= 9; step *= 3) {
+            const double apart_hz = step * 200e3;
+            double complex expected = 0;
+            double total = 0;
+            for (size_t echo = 0; echo < 6; echo++) {
+                const double *tap = profiles[channel - AIR_PED_B][echo];
+                expected += pow(10, tap[1] / 10) * cexp(-2 * I * M_PI * apart_hz * tap[0] * 1e-9);
+                total += pow(10, tap[1] / 10);
+            }
+            double complex correlation = 0;
+            for (int64_t i = 1; i <= DRAWS; i++)
+                correlation +=
+                    probe(air, 0, i * 300007, apart_hz / FIXTURE_RATE) * conj(probe(air, 0, i * 300007, 0));
+            assert_near(cabs(correlation / DRAWS / pow(fixture_link_gain(70), 2) - expected / total), 0,
+                        0.08);
+        }
+        air_destroy(air);
+    }
+}
+
+static void the_four_paths_between_two_antennas_fade_apart(UNUSED_STATE)
+{
+    enum { DRAWS = 1500, COUNT = 256 };
+    struct air *air = pair(2, (struct air_link_config){.snr_db = 70, .channel = AIR_VEH_A, .speed_kmh = 120},
+                           (struct air_port_config){.ppm = 0});
+    fixture_tone(sent[0], 0, 1200, 0);
+    fixture_tone(sent[1], 0, 1200, 1.0 / COUNT);
+    double complex covariance[4][4] = {{0}};
+    for (int64_t time = 300007; time <= (int64_t)DRAWS * 300007; time += 300007) {
+        air_reset_port(air, 0, time);
+        send_at(air, 0, time, 1200);
+        listen_at(air, 1, time + COUNT, COUNT);
+        double complex h[4];
+        for (size_t i = 0; i < 4; i++)
+            h[i] = fixture_gain(heard[i / 2], sent[i % 2], COUNT) / fixture_link_gain(70);
+        for (size_t i = 0; i < 16; i++)
+            covariance[i / 4][i % 4] += h[i / 4] * conj(h[i % 4]) / DRAWS;
+    }
+    for (size_t i = 0; i < 16; i++)
+        assert_near(cabs(covariance[i / 4][i % 4]), i / 4 == i % 4, 0.12);
+    air_destroy(air);
+}
+
+static void senders_30_db_apart_add_and_fdd_deafens_one_carrier(UNUSED_STATE)
+{
+    const struct air_config config = fixture_air_config(1, 2);
+    struct error error;
+    struct air *air = air_create(&config, &error);
+    assert_true(air_add_port(air, &(struct air_port_config){.name = "relay"}, &error));
+    assert_true(air_add_port(air, &(struct air_port_config){.name = "near"}, &error));
+    assert_true(air_add_port(air, &(struct air_port_config){.name = "far"}, &error));
+    assert_true(air_add_link(air, &(struct air_link_config){"relay", "near", .snr_db = 50}, &error));
+    assert_true(air_add_link(air, &(struct air_link_config){"relay", "far", .snr_db = 20}, &error));
+    fixture_tone(sent[0], 0, N, 0.125);
+    fixture_tone(sent[1], 0, N, -0.25);
+    air_write(air, 0, 0, &(struct tx_span){0, N, {sent[0]}});
+    for (unsigned i = 0; i < 4; i++)
+        air_write(air, 1 + i / 2, i % 2, &(struct tx_span){0, N, {sent[i / 2]}});
+    air_read(air, 0, 0, N, &(struct rx_buffers){{{other[0]}, {heard[0]}}});
+    assert_near(cabs(fixture_gain(heard[0], sent[0], N)) / fixture_link_gain(50), 1, 0.005);
+    assert_near(cabs(fixture_gain(heard[0], sent[1], N)) / fixture_link_gain(20), 1, 0.005);
+    assert_near(sqrt(fixture_power(other[0], N)) / AIR_NOISE_RMS, 1, 0.02);
+    air_destroy(air);
+}
+
+static void a_sender_as_far_ahead_as_allowed_overwrites_nothing(UNUSED_STATE)
+{
+    struct air *air = plain((struct air_link_config){.snr_db = 70, .distance_m = AIR_MAX_DISTANCE_M});
+    const double delay = AIR_MAX_DISTANCE_M / 299792458.0 * FIXTURE_RATE;
+    const double complex expected = fixture_link_gain(70) * cexp(-2 * I * M_PI * 0.1234 * delay);
+    for (int64_t time = 0, written = 0; time < (int64_t)10 * FIXTURE_AHEAD; time += FIXTURE_STEP) {
+        listen_at(air, 0, time, FIXTURE_STEP);
+        for (; written < time + FIXTURE_STEP + FIXTURE_AHEAD; written += FIXTURE_STEP) {
+            fixture_tone(sent[0], written, FIXTURE_STEP, 0.1234);
+            air_write(air, 0, 0, &(struct tx_span){written, FIXTURE_STEP, {sent[0]}});
+        }
+        listen_at(air, 1, time, FIXTURE_STEP);
+        fixture_tone(other[0], time, FIXTURE_STEP, 0.1234);
+        for (size_t i = 0; time > FIXTURE_STEP && i < FIXTURE_STEP; i++)
+            assert_near(cabs(heard[0][i] / other[0][i] / expected - 1), 0, 0.01);
+    }
+    air_destroy(air);
+}
+
 static void two_antennas_mix_through_an_orthogonal_matrix(UNUSED_STATE)
 {
     struct air *air = pair(2, (struct air_link_config){.snr_db = 45}, (struct air_port_config){.ppm = 0});
@@ -317,6 +410,10 @@ int main(void)
         cmocka_unit_test(offsets_are_opposite_in_the_two_directions),
         cmocka_unit_test(a_fast_clock_hears_things_later_and_later),
         cmocka_unit_test(fading_is_rayleigh_reciprocal_and_follows_the_doppler_shift),
+        cmocka_unit_test(echoes_have_the_itu_delays_and_powers),
+        cmocka_unit_test(the_four_paths_between_two_antennas_fade_apart),
+        cmocka_unit_test(senders_30_db_apart_add_and_fdd_deafens_one_carrier),
+        cmocka_unit_test(a_sender_as_far_ahead_as_allowed_overwrites_nothing),
         cmocka_unit_test(two_antennas_mix_through_an_orthogonal_matrix),
         cmocka_unit_test(a_sender_is_deaf_for_its_burst_and_the_turnarounds),
         cmocka_unit_test(a_port_has_the_faults_that_it_was_given),
