@@ -43,7 +43,7 @@ static int check(const struct daemon *daemon)
         log_write(EVENT_setup, NULL, "%s", warning.message);
     if (daemon->options.json)
         print_json(config_json(&daemon->setup.config));
-    else
+    else if (!daemon->options.quiet)
         config_print(&daemon->setup.config, stdout);
     return EXIT_OK;
 }

@@ -11,6 +11,7 @@
 #include "daemon/engine/thread.h"
 #include "daemon/station/station.h"
 #include "radio/radio.h"
+#include "radio/sigmf/recorder.h"
 
 /* The part of radio/radio.h that the engine uses, so that a benchmark or a test can stand in for it. */
 struct engine_radio {
@@ -81,6 +82,12 @@ int engine_finished_fd(const struct engine *engine);
 bool engine_stop(struct engine *engine, struct error *error);
 /* Stops it first. Takes NULL. */
 void engine_destroy(struct engine *engine);
+
+/*
+ * Has the receive thread feed one carrier's samples to a recorder, or with NULL to none. When it returns, the
+ * previous recorder is no longer being fed.
+ */
+void engine_record(struct engine *engine, unsigned carrier, struct sigmf_recorder *recorder);
 
 /* Only before engine_start and after engine_stop. */
 struct station *engine_station(const struct engine *engine);

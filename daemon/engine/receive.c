@@ -58,6 +58,24 @@ static bool has_started(struct engine *engine)
     return atomic_load(&engine->started);
 }
 
+static void record(struct engine *engine, const struct rx_buffers *buffers, const struct radio_block *block)
+{
+    atomic_store(&engine->recording, true);
+    for (unsigned carrier = 0; carrier < MAX_CARRIERS; carrier++) {
+        struct sigmf_recorder *recorder = atomic_load(&engine->recorders[carrier]);
+        if (recorder)
+            sigmf_record(recorder, block->time, (const cf32 *const *)buffers->samples[carrier], block->count);
+    }
+    atomic_store(&engine->recording, false);
+}
+
+void engine_record(struct engine *engine, unsigned carrier, struct sigmf_recorder *recorder)
+{
+    atomic_store(&engine->recorders[carrier], recorder);
+    while (atomic_load(&engine->recording))
+        nanosleep(&(struct timespec){.tv_nsec = 50000}, NULL);
+}
+
 static bool receive(struct engine *engine, int64_t time, int64_t count, struct radio_block *block)
 {
     struct rx_buffers buffers = {0};
@@ -67,8 +85,11 @@ static bool receive(struct engine *engine, int64_t time, int64_t count, struct r
     }
     const struct engine_radio *radio = &engine->setup.radio;
     struct error error;
-    return engine_radio_goes_on(
-        engine, radio->receive(radio->context, &buffers, (size_t)count, block, &error), &error);
+    if (!engine_radio_goes_on(engine, radio->receive(radio->context, &buffers, (size_t)count, block, &error),
+                              &error))
+        return false;
+    record(engine, &buffers, block);
+    return true;
 }
 
 void *engine_receive(void *argument)

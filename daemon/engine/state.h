@@ -42,7 +42,11 @@ struct engine {
     struct doorbell wake_receiver, wake_processor, wake_transmitter;
     struct engine_stats stats;
 
+    /* The owner. */
+    struct sigmf_recorder *_Atomic recorders[MAX_CARRIERS];
+
     /* The receiver. */
+    atomic_bool recording;          /* while it may be using one of those */
     _Atomic int64_t origin, filled; /* the first usable sample, and the end of the latest */
     _Atomic int64_t epoch_ns;       /* the host's clock at device time 0 */
     _Atomic int64_t woken_ns;       /* when `filled` last passed `needs` */

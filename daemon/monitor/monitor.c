@@ -109,6 +109,12 @@ double monitor_rate_bps(const struct monitor *monitor, unsigned peer, enum direc
     return span_us > 0 ? 8e6 * (double)bytes / (double)span_us : 0;
 }
 
+unsigned monitor_carrier(const struct monitor *monitor)
+{
+    return geometry_carrier(engine_geometry(monitor->engine),
+                            monitor->config->station.role == ROLE_BASE ? UL : DL);
+}
+
 const char *monitor_state(const struct monitor *monitor)
 {
     if (monitor->stalled)

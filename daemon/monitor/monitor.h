@@ -41,6 +41,8 @@ void monitor_update(struct monitor *monitor);
 void monitor_use_whole_run(struct monitor *monitor);
 /* Of a peer's packets, over about the latest second. */
 double monitor_rate_bps(const struct monitor *monitor, unsigned peer, enum direction direction);
+/* The one that is shown and recorded: the UL at a base station, and elsewhere the DL. */
+unsigned monitor_carrier(const struct monitor *monitor);
 /* "running", "stalled", or where a relay or mobile is in its entry. */
 const char *monitor_state(const struct monitor *monitor);
 

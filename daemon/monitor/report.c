@@ -37,7 +37,7 @@ static json_t *percent(uint64_t part, uint64_t whole)
 static json_t *report_levels(const struct monitor *monitor)
 {
     const struct geometry *geometry = engine_geometry(monitor->engine);
-    const unsigned carrier = geometry_carrier(geometry, monitor->config->station.role == ROLE_BASE ? UL : DL);
+    const unsigned carrier = monitor_carrier(monitor);
     json_t *list = json_array();
     for (unsigned antenna = 0; antenna < geometry->antennas; antenna++) {
         const struct radio_levels levels = radio_levels(monitor->radio, carrier, antenna);
@@ -106,12 +106,8 @@ static json_t *report_peer(const struct monitor *monitor, unsigned peer)
         status->links, "addresses", addresses, "advance_samples", status->advance_samples, "ul_power_db",
         report_number(status->ul_power_db, 1), "queued_bytes", count(status->queued_bytes), "packets_dropped",
         count(status->packets_dropped));
-    for (enum direction direction = DL; direction < DIRECTIONS; direction++) {
-        json_t *link = report_link(&status->link[direction]);
-        json_object_set_new(link, "rate_mbps",
-                            report_number(monitor_rate_bps(monitor, peer, direction) / 1e6, 2));
-        json_object_set_new(report, direction_names[direction], link);
-    }
+    for (enum direction direction = DL; direction < DIRECTIONS; direction++)
+        json_object_set_new(report, direction_names[direction], report_link(&status->link[direction]));
     return report;
 }
 
@@ -134,8 +130,9 @@ static int tree_parent(const struct monitor *monitor, unsigned peer)
     return -1;
 }
 
+/* Adds the children's rates to `total_bps`. A relay's rate is all that it carries. */
 static void append_children(const struct monitor *monitor, const int *parents, int parent, unsigned depth,
-                            json_t *list)
+                            json_t *list, double total_bps[DIRECTIONS])
 {
     for (unsigned peer = 0; peer < monitor->snapshot->mac.peers; peer++) {
         if (parents[peer] != parent)
@@ -143,7 +140,14 @@ static void append_children(const struct monitor *monitor, const int *parents, i
         json_t *report = report_peer(monitor, peer);
         json_object_set_new(report, "depth", count(depth));
         json_array_append_new(list, report);
-        append_children(monitor, parents, (int)peer, depth + 1, list);
+        double rate_bps[DIRECTIONS] = {monitor_rate_bps(monitor, peer, DL),
+                                       monitor_rate_bps(monitor, peer, UL)};
+        append_children(monitor, parents, (int)peer, depth + 1, list, rate_bps);
+        for (enum direction direction = DL; direction < DIRECTIONS; direction++) {
+            json_object_set_new(json_object_get(report, direction_names[direction]), "rate_mbps",
+                                report_number(rate_bps[direction] / 1e6, 2));
+            total_bps[direction] += rate_bps[direction];
+        }
     }
 }
 
@@ -153,8 +157,11 @@ json_t *report_stations(const struct monitor *monitor)
     for (unsigned peer = 0; peer < monitor->snapshot->mac.peers; peer++)
         parents[peer] = tree_parent(monitor, peer);
     json_t *list = json_array();
-    append_children(monitor, parents, -1, 1, list);
-    return json_pack("{ss so}", "name", monitor->config->station.name, "stations", list);
+    double rate_bps[DIRECTIONS] = {0};
+    append_children(monitor, parents, -1, 1, list, rate_bps);
+    return json_pack("{ss so so so}", "name", monitor->config->station.name, "dl_mbps",
+                     report_number(rate_bps[DL] / 1e6, 2), "ul_mbps", report_number(rate_bps[UL] / 1e6, 2),
+                     "stations", list);
 }
 
 json_t *report_links(const struct monitor *monitor)

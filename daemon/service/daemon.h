@@ -32,6 +32,7 @@ struct daemon {
     struct control_server *control;
     char control_path[CONTROL_PATH_SIZE];
     struct http *http;
+    struct sigmf_recorder *recorder;
     struct capture *capture;
     int64_t capture_epoch_us; /* the calendar's time at air time 0 */
     char capture_path[REQUEST_ARGUMENT_SIZE], recording_path[REQUEST_ARGUMENT_SIZE];

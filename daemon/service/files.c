@@ -3,6 +3,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <inttypes.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -84,13 +85,40 @@ json_t *daemon_stop_capture(struct daemon *daemon)
 
 json_t *daemon_start_recording(struct daemon *daemon, const char *path)
 {
-    (void)daemon;
-    return control_failure(EXIT_RUNTIME, path);
+    if (daemon->recorder)
+        return control_failure(EXIT_RUNTIME, "a recording is running; stop it first");
+    const struct daemon_config *config = &daemon->setup.config;
+    const struct geometry *geometry = engine_geometry(daemon->engine);
+    const unsigned carrier = monitor_carrier(&daemon->monitor);
+    const struct sigmf_info info = {SIGMF_CI16, geometry->antennas, geometry->rate_hz,
+                                    setup_radio(config, geometry).frequency_hz[carrier]};
+    char description[NAME_SIZE + 32];
+    snprintf(description, sizeof description, "Received by mrbs station %s", config->station.name);
+    struct error error;
+    daemon->recorder = sigmf_recorder_start(path, &info, description, &error);
+    if (!daemon->recorder)
+        return fail(&error);
+    snprintf(daemon->recording_path, sizeof daemon->recording_path, "%s", path);
+    engine_record(daemon->engine, carrier, daemon->recorder);
+    return succeed("recording to", path);
 }
 
 json_t *daemon_stop_recording(struct daemon *daemon)
 {
-    return control_failure(EXIT_RUNTIME, daemon->recording_path);
+    if (!daemon->recorder)
+        return control_failure(EXIT_RUNTIME, "no recording is running; if one ended early, the log says why");
+    engine_record(daemon->engine, monitor_carrier(&daemon->monitor), NULL);
+    const uint64_t dropped = sigmf_recorder_status(daemon->recorder).dropped;
+    char what[96] = "finished the recording";
+    if (dropped > 0)
+        snprintf(what, sizeof what, "the disk was too slow for %" PRIu64 " samples; finished the recording",
+                 dropped);
+    struct error error;
+    json_t *reply =
+        sigmf_recorder_stop(daemon->recorder, &error) ? succeed(what, daemon->recording_path) : fail(&error);
+    daemon->recorder = NULL;
+    daemon->recording_path[0] = '\0';
+    return reply;
 }
 
 void daemon_tend_files(struct daemon *daemon)
@@ -99,4 +127,6 @@ void daemon_tend_files(struct daemon *daemon)
     host_drain_capture(daemon->host, take_event, &drain);
     if (drain.failed)
         json_decref(end_capture(daemon, &drain));
+    if (daemon->recorder && sigmf_recorder_status(daemon->recorder).failed)
+        json_decref(daemon_stop_recording(daemon));
 }

@@ -155,7 +155,7 @@ bool daemon_run(struct daemon *daemon, struct error *error)
     daemon_log_notes(daemon);
     if (daemon->capture)
         json_decref(daemon_stop_capture(daemon));
-    if (daemon->recording_path[0])
+    if (daemon->recorder)
         json_decref(daemon_stop_recording(daemon));
     summarise(daemon);
     daemon->summarised = true;

@@ -29,7 +29,7 @@ void options_print_help(FILE *out)
           "      --frames N     stop after N frames of 5 ms\n"
           "      --check        check everything but the radio, print the settings in effect, and exit\n"
           "      --json         print those settings, or the closing summary, as JSON and nothing else\n"
-          "  -q, --quiet        print neither progress nor a summary\n"
+          "  -q, --quiet        print no progress, summary or settings\n"
           "  -h, --help         show this help\n"
           "      --version      show the version\n\n"
           "SIGINT and SIGTERM stop it, and SIGHUP reloads the configuration and the keys.\n"

@@ -70,9 +70,8 @@ bool setup_complete(const struct setup *setup, struct error *warning)
     if (setup->keys_missing)
         return error_set(
             warning,
-            "security.keys: %s does not exist, so no station can enter; make keys with `mrbsctl key "
-            "add NAME --keys FILE`, and reload",
-            config->keys_path);
+            "security.keys: %s %s, so no station can enter; make keys with `mrbsctl key add`, and reload",
+            config->keys_path, setup->keys_missing ? "does not exist" : "is empty");
     if (config->station.role != ROLE_BASE && config->net.tun[0] && setup_addresses(config).count == 0)
         return error_set(warning, "net.addresses: none is set, so the base station will drop this station's "
                                   "packets; give it one in the base station's subnet");

@@ -7,7 +7,7 @@
 #include "tools/mrbsctl/commands.h"
 #include "tools/mrbsctl/outcome.h"
 
-#define DEFAULT_KEYS "/etc/mrbs/keys"
+#define DEFAULT_KEYS MRBS_CONFIG_DIR "/keys"
 
 struct invocation {
     enum { ADD, REMOVE, LIST, HELP } action;

@@ -315,8 +315,7 @@ function draw() {
 function remember(live) {
   const time = live.uptime_s;
   if (rates.length > 0 && time < rates.at(-1).time) rates.length = 0; // the daemon has restarted
-  const total = (direction) => sum(live.stations, (station) => station[direction].rate_mbps);
-  rates.push({ time, dl: total("dl"), ul: total("ul") });
+  rates.push({ time, dl: live.dl_mbps, ul: live.ul_mbps });
   while (rates[0].time < time - HISTORY_S) rates.shift();
 }
 

@@ -1,0 +1,102 @@
+/* Control requests and key files. */
+#include "tests/support/test.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/rng.h"
+#include "base/util.h"
+#include "daemon/control/request.h"
+#include "daemon/keys/keys.h"
+#include "tests/daemon/fuzz_parsers.h"
+
+#define KEY "00112233445566778899AaBbCcDdEeFf"
+
+static const char good_request[] = "{\"command\": \"capture start\", \"argument\": \"/tmp/a \\\"b\\\"\"}";
+static const char good_keys[] = "\xef\xbb\xbf# roof\r\n\r\n  rs1\t" KEY "# mast\r\nms1 " KEY;
+
+static void requests_are_read_or_refused(void **state)
+{
+    (void)state;
+    struct request request;
+    struct error error;
+    assert_true(request_parse(&request, good_request, strlen(good_request), &error));
+    assert_int_equal(request.command, REQUEST_capture_start);
+    assert_string_equal(request.argument, "/tmp/a \"b\"");
+    static const char *const bad[] = {
+        "",
+        "[]",
+        "{\"command\": 1}",
+        "{\"command\": \"halt\"}",
+        "{\"command\": \"status\\u0000\"}",
+        "{\"command\": \"status\", \"argument\": \"x\"}",
+        "{\"command\": \"status\", \"more\": 1}",
+        "{\"command\": \"status\", \"command\": \"reload\"}",
+        "{\"command\": \"capture start\"}",
+        "{\"command\": \"record start\", \"argument\": \"air\"}",
+    };
+    for (size_t i = 0; i < ARRAY_SIZE(bad); i++)
+        assert_false(request_parse(&request, bad[i], strlen(bad[i]), &error));
+}
+
+static void a_key_file_may_come_from_any_editor(void **state)
+{
+    (void)state;
+    struct keys keys;
+    struct error error;
+    assert_true(keys_parse(&keys, good_keys, strlen(good_keys), "keys", &error));
+    assert_int_equal(keys.count, 2);
+    assert_null(keys_find(&keys, "ms"));
+    for (unsigned i = 0; i < KEY_BYTES; i++)
+        assert_int_equal(keys_find(&keys, "rs1")->key[i], 0x11 * i);
+    keys_free(&keys);
+}
+
+static void a_bad_key_file_is_named_but_not_quoted(void **state)
+{
+    (void)state;
+    static const char *const bad[] = {
+        "\nms1\n",
+        "\nms1 " KEY "0",
+        "\n" KEY " ms1",
+        "\nms1 " KEY " " KEY,
+        "\n=ms1 " KEY,
+        "ms1 " KEY "\nms1 " KEY,
+        "\nms1 0011223344556677889gaabbccddeeff",
+    };
+    for (size_t i = 0; i < ARRAY_SIZE(bad); i++) {
+        struct keys keys;
+        struct error error;
+        assert_false(keys_parse(&keys, bad[i], strlen(bad[i]), "keys", &error));
+        assert_non_null(strstr(error.message, "keys:2: "));
+        assert_null(strstr(error.message, "0011"));
+    }
+}
+
+static void damaged_input_breaks_neither_parser(void **state)
+{
+    (void)state;
+    struct rng rng = rng_seeded(1, 0);
+    for (unsigned round = 0; round < 4000; round++) {
+        const char *seed = round % 2 ? good_request : good_keys;
+        const size_t whole = strlen(seed);
+        const size_t size = rng_chance(&rng, 0.8) ? whole : 1 + rng_below(&rng, whole);
+        uint8_t *input = malloc(size); /* of the exact size, so that a sanitizer sees any overrun */
+        assert_non_null(input);
+        for (size_t i = 0; i < size; i++)
+            input[i] = rng_chance(&rng, 0.02) ? (uint8_t)rng_next(&rng) : (uint8_t)seed[i];
+        LLVMFuzzerTestOneInput(input, size);
+        free(input);
+    }
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(requests_are_read_or_refused),
+        cmocka_unit_test(a_key_file_may_come_from_any_editor),
+        cmocka_unit_test(a_bad_key_file_is_named_but_not_quoted),
+        cmocka_unit_test(damaged_input_breaks_neither_parser),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

@@ -1,0 +1,139 @@
+/*
+ * Runs the whole daemon on the demo cell, in each role, through entry, retransmissions, pings, a reload, a
+ * capture and a recording, and watches its real-time threads from their first step on.
+ */
+#include "tests/support/test.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include "base/util.h"
+#include "daemon/service/daemon.h"
+#include "tests/daemon/tripwire.h"
+
+enum { FRAMES = 300 };
+
+static struct daemon *running;
+static struct tripwire_counts counts;
+static int host_socket;
+static char folder[] = "/tmp/mrbs-realtime-XXXXXX";
+
+/* A socket pair carries packets as a TUN does, and needs no privilege. */
+int __wrap_interface_open(void);
+int __wrap_interface_open(void)
+{
+    int pair[2];
+    assert_int_equal(socketpair(AF_UNIX, SOCK_DGRAM | SOCK_NONBLOCK, 0, pair), 0);
+    host_socket = pair[0];
+    return pair[1];
+}
+
+static const char *in_folder(const char *name)
+{
+    static char path[64];
+    snprintf(path, sizeof path, "%s/%s", folder, name);
+    return path;
+}
+
+static void succeed(json_t *reply)
+{
+    assert_null(json_object_get(reply, "error"));
+    json_decref(reply);
+}
+
+/* Housekeeping calls this ten times a second. */
+void __wrap_radio_maintain(void);
+void __wrap_radio_maintain(void)
+{
+    const uint8_t own = (uint8_t)(running->setup.config.lab_station + 1);
+    const uint8_t ping[] = {0x45, 0,   0,   28, 0, 0, 0, 0, 64,   1,    0, 0, 198, 18,
+                            0,    own, 198, 18, 0, 4, 8, 0, 0xf7, 0xff, 0, 0, 0,   0};
+    assert_int_equal(write(host_socket, ping, sizeof ping), sizeof ping);
+    if (!running->capture) {
+        succeed(daemon_start_capture(running, in_folder("capture")));
+        succeed(daemon_start_recording(running, in_folder("air")));
+    }
+    succeed(daemon_reload(running));
+    if (running->monitor.frames < FRAMES || host_counters(running->host)->packets_out == 0)
+        return;
+    counts = tripwire_disarm();
+    sd_event_exit(running->loop, 0);
+}
+
+static void stays_off_the_slow_paths(void **state)
+{
+    const char *overrides[] = {*state,         "links.snr_db=9",  "threads.workers=2",
+                               "net.tun=pair", "http.listen=off", "log.level=error"};
+    static struct config_errors errors;
+    static struct daemon daemon;
+    daemon = (struct daemon){.options = {.path = "etc/mrbsd.conf",
+                                         .overrides = {overrides, ARRAY_SIZE(overrides)},
+                                         .quiet = true}};
+    running = &daemon;
+    struct error error;
+    assert_true(setup_load(&daemon.setup, daemon.options.path, &daemon.options.overrides, &errors));
+    assert_true(daemon_assemble(&daemon, &error));
+    if (!tripwire_arm())
+        skip();
+    assert_true(daemon_run(&daemon, &error));
+    assert_true(daemon.monitor.snapshot->mac.counters.packets_delivered > 0);
+    daemon_dismantle(&daemon);
+    alarm(0);
+    setup_free(&daemon.setup);
+    close(host_socket);
+    unlink(in_folder("capture"));
+    unlink(in_folder("air.sigmf-data"));
+    unlink(in_folder("air.sigmf-meta"));
+
+    assert_int_equal(counts.threads, 4);
+    assert_int_equal(counts.allocations, 0);
+    assert_int_equal(counts.locks, 0);
+    assert_int_equal(counts.system_call, -1);
+    assert_int_equal(counts.page_faults, 0);
+}
+
+static void *misbehave(void *argument)
+{
+    enum { FRESH_BYTES = 64 << 20 };
+    pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+    prctl(PR_SET_NAME, "mrbs-mac");
+    tripwire_arm();
+    pthread_mutex_lock(&lock);
+    volatile char *fresh = malloc(FRESH_BYTES);
+    if (fresh)
+        fresh[FRESH_BYTES / 2] = 1;
+    counts = tripwire_disarm();
+    free((void *)fresh);
+    return argument;
+}
+
+static void the_tripwire_trips(void **state)
+{
+    (void)state;
+    pthread_t thread;
+    assert_int_equal(pthread_create(&thread, NULL, misbehave, NULL), 0);
+    pthread_join(thread, NULL);
+    assert_true(counts.allocations > 0 && counts.locks > 0 && counts.page_faults > 0);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test_prestate(stays_off_the_slow_paths, "station.name=bs"),
+        cmocka_unit_test_prestate(stays_off_the_slow_paths, "station.name=rs1"),
+        cmocka_unit_test_prestate(stays_off_the_slow_paths, "station.name=ms1"),
+        cmocka_unit_test(the_tripwire_trips),
+    };
+    if (!mkdtemp(folder) || prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) != 0)
+        return 1;
+    setenv("RUNTIME_DIRECTORY", folder, 1);
+    setenv("CACHE_DIRECTORY", folder, 1);
+    thread_limit_stacks();
+    const int failures = cmocka_run_group_tests(tests, NULL, NULL);
+    unlink(in_folder("fftw-wisdom"));
+    rmdir(folder);
+    return failures;
+}
