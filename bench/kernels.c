@@ -32,7 +32,9 @@ void *workload_no_memory(struct error *error)
 void *workload_memory(size_t bytes, struct error *error)
 {
     void *memory = calloc(1, bytes);
-    return memory ? memory : workload_no_memory(error);
+    if (!memory)
+        workload_no_memory(error);
+    return memory;
 }
 
 static double cpu_seconds(void)

@@ -132,7 +132,7 @@ struct link_errors link_run(struct link *link, const struct link_setup *setup, d
     link->rng = rng_seeded(setup->seed, 0);
     for (unsigned block = 0; block < setup->blocks; block++) {
         uint8_t sent[MAX_BLOCK_BITS / 8];
-        uint8_t received[MAX_BLOCK_BITS / 8];
+        uint8_t received[MAX_BLOCK_BITS / 8] = {0};
         for (size_t i = 0; i < bytes; i++)
             sent[i] = (uint8_t)rng_next(&link->rng);
         send_block(link, setup, sent, snr_db);

@@ -42,7 +42,7 @@ void conv_init(void)
 void conv_encode(const uint8_t *data, size_t bytes, uint8_t *coded)
 {
     const unsigned bits = 8 * (unsigned)bytes;
-    uint8_t histories[CONV_MAX_BITS];
+    uint8_t histories[CONV_MAX_BITS] = {0};
     unsigned history = data[bytes - 1];
     for (unsigned i = 0; i < bits; i++) {
         history = (history << 1 | (data[i / 8] >> (7 - i % 8) & 1)) % (2 * CONV_STATES);
@@ -61,6 +61,8 @@ void conv_encode(const uint8_t *data, size_t bytes, uint8_t *coded)
 void conv_decode(const struct kernels *kernels, const int8_t *soft, size_t bytes, uint8_t *data)
 {
     const unsigned bits = 8 * (unsigned)bytes;
+    if (bits == 0)
+        return;
     struct conv_step steps[CONV_MAX_BITS];
     struct stride walk = stride_over(bits, 0);
     for (unsigned i = 0; i < bits; i++) {

@@ -17,8 +17,8 @@ struct ctc_decoder;
 struct ctc_block {
     const struct ctc_code *code;
     const int8_t *soft; /* the circular buffer, and CODED_SLACK */
-    bool has_w;         /* without it the buffer ends before W, which saves work */
     uint8_t *data;      /* the result, CRC included, right or not */
+    bool has_w;         /* without it the buffer ends before W, which saves work */
     /* From ctc_decode: */
     bool ok;            /* the decoder was sure of it, and then its CRC passed */
     uint8_t crc_trials; /* how many different words were put to the CRC */

@@ -24,14 +24,15 @@ static void load(struct ctc_work *work, const struct ctc_batch *batch)
     for (size_t i = 0; i < batch->count; i++) {
         const struct ctc_block *block = batch->members[i].block;
         uint32_t *staged = state->staged[0] + i * GROUP_WORDS;
+        uint32_t *staged_w = state->staged[1] + i * GROUP_WORDS;
         if (batch->has_w)
-            stage_block(block, code->place, staged, state->staged[1] + i * GROUP_WORDS);
+            stage_block(block, code->place, staged, staged_w, true);
         else
-            stage_block(block, code->place, staged, NULL);
+            stage_block(block, code->place, staged, staged_w, false);
     }
     for (size_t r = 0; r < code->rows; r++) {
-        unstage_row(&state->channel[r], state->staged[0] + r * CTC_LANES,
-                    batch->has_w ? state->staged[1] + r * CTC_LANES : NULL, GROUP_WORDS);
+        unstage_row(&state->channel[r], state->staged[0] + r * CTC_LANES, state->staged[1] + r * CTC_LANES,
+                    GROUP_WORDS, batch->has_w);
         const struct pair_costs prior = pair_costs(&state->channel[r].systematic, true);
         copy_vectors(state->priors[CTC_NATURAL][r].of, prior.of, CTC_SYMBOLS);
     }

@@ -39,22 +39,21 @@ static void load(struct ctc_work *work, const struct ctc_batch *batch)
     struct packed *state = (void *)work->memory;
     /* The words between the codes are not yet in use, so they do the staging. */
     uint32_t *staged = state->outgoing;
-    uint32_t *staged_w = batch->has_w ? state->incoming : NULL;
+    uint32_t *staged_w = state->incoming;
     for (size_t i = 0; i < batch->count; i++) {
         const struct ctc_member *member = &batch->members[i];
         const uint16_t *place = member->block->code->packing.place;
         fill_padding(member, staged, 0);
-        if (staged_w) {
-            fill_padding(member, staged_w, 0);
-            stage_block(member->block, place, staged + member->lane, staged_w + member->lane);
-        } else {
-            stage_block(member->block, place, staged + member->lane, NULL);
-        }
+        fill_padding(member, staged_w, 0);
+        if (batch->has_w)
+            stage_block(member->block, place, staged + member->lane, staged_w + member->lane, true);
+        else
+            stage_block(member->block, place, staged + member->lane, staged_w + member->lane, false);
     }
     for (size_t lane = 0; lane < batch->lanes; lane += KERNEL_LANES) {
         for (size_t r = 0, at = lane; r < ROWS; r++, at += PITCH) {
-            unstage_row(&state->channel[lane / KERNEL_LANES][r], staged + at, staged_w ? staged_w + at : NULL,
-                        CTC_LANES);
+            unstage_row(&state->channel[lane / KERNEL_LANES][r], staged + at, staged_w + at, CTC_LANES,
+                        batch->has_w);
             memset(state->incoming + at, 0, KERNEL_LANES * sizeof *state->incoming);
         }
     }
@@ -83,7 +82,7 @@ INLINE void run_vector(struct ctc_work *work, size_t lane, enum ctc_order order,
     struct packed *state = (void *)work->memory;
     const struct channel_row *channel = state->channel[lane / KERNEL_LANES];
     for (size_t r = 0; r < ROWS; r++) {
-        struct pair_costs prior;
+        struct pair_costs prior = {0};
         vec_split(state->incoming + r * PITCH + lane, CTC_LANES, prior.of);
         if (order == CTC_NATURAL)
             add_systematic(&prior, &channel[r].systematic);

@@ -79,7 +79,7 @@ INLINE unsigned state_in_turn(unsigned half, unsigned index)
 INLINE struct metrics advance(const struct metrics *from, const struct pair_costs *prior,
                               const struct pair_costs *parity, bool forward)
 {
-    struct metrics to;
+    struct metrics to = {0};
     UNROLLED
     for (unsigned half = 0; half < 2; half++) {
         UNROLLED
@@ -220,10 +220,10 @@ INLINE void swap_for_other(struct pair_costs *costs, enum ctc_order order, unsig
 
 /*
  * Undoes the subblock interleaver, which moves a couple's A, B, Y1 and Y2 alike and so as one word. W1 and W2
- * go to `staged_w`, unless that is NULL.
+ * go to `staged_w` if the batch has any.
  */
 INLINE void stage_block(const struct ctc_block *block, const uint16_t *place, uint32_t *staged,
-                        uint32_t *staged_w)
+                        uint32_t *staged_w, bool batch_has_w)
 {
     const size_t couples = block->code->couples;
     const int8_t *soft = block->soft;
@@ -234,21 +234,21 @@ INLINE void stage_block(const struct ctc_block *block, const uint16_t *place, ui
         uint16_t w[4] = {0};
         uint32_t words[4];
         memcpy(places, place + k, sizeof places);
-        if (staged_w && has_w)
+        if (batch_has_w && has_w)
             memcpy(w, soft + 4 * couples + 2 * k, sizeof w);
         const __m128i ab = _mm_unpacklo_epi8(load128(soft + k), load128(soft + couples + k));
         _mm_storeu_si128((__m128i *)words, _mm_unpacklo_epi16(ab, load128(soft + 2 * couples + 2 * k)));
         UNROLLED
         for (size_t i = 0; i < 4; i++) {
             staged[places[i]] = words[i];
-            if (staged_w)
+            if (batch_has_w)
                 staged_w[places[i]] = w[i];
         }
     }
 }
 
 INLINE void unstage_row(struct channel_row *row, const uint32_t *staged, const uint32_t *staged_w,
-                        size_t group_pitch)
+                        size_t group_pitch, bool has_w)
 {
     vec soft[4];
     vec_split(staged, group_pitch, soft);
@@ -256,7 +256,7 @@ INLINE void unstage_row(struct channel_row *row, const uint32_t *staged, const u
     row->systematic.low = vec_limit(soft[1], SOFT_LIMIT);
     row->parity[CTC_NATURAL].high = vec_limit(soft[2], SOFT_LIMIT);
     row->parity[CTC_INTERLEAVED].high = vec_limit(soft[3], SOFT_LIMIT);
-    if (!staged_w)
+    if (!has_w)
         return;
     vec_split(staged_w, group_pitch, soft);
     row->parity[CTC_NATURAL].low = vec_limit(soft[0], SOFT_LIMIT);

@@ -55,7 +55,8 @@ static void place_bit(struct version *version, unsigned cell_bits, unsigned bit,
 {
     for (unsigned rotation = 0; rotation < ROTATIONS; rotation++) {
         struct arrangement *arrangement = &version->arrangements[rotation];
-        const unsigned rotated = (bit + cell_bits - rotation % cell_bits) % cell_bits;
+        const unsigned turn = version->wrapped_rotations[rotation];
+        const unsigned rotated = bit >= turn ? bit - turn : bit + cell_bits - turn;
         arrangement->place[rotated] = (uint8_t)place;
         arrangement->sign[rotated] = inverted ? -1 : 1;
     }
@@ -68,6 +69,10 @@ static void build_version(struct version *version, enum modulation modulation, u
 {
     const unsigned axis_bits = modulation / 2;
     const unsigned cell_bits = modulation * streams;
+    for (unsigned rotation = 0, turn = 0; rotation < ROTATIONS; rotation++) {
+        version->wrapped_rotations[rotation] = (uint8_t)turn;
+        turn = turn + 1 < cell_bits ? turn + 1 : 0;
+    }
     for (unsigned sent = 0; sent < cell_bits; sent++) {
         const unsigned stream = sent / modulation;
         const unsigned axis = sent / axis_bits % AXES;
@@ -77,8 +82,6 @@ static void build_version(struct version *version, enum modulation modulation, u
         place_bit(version, cell_bits, source_stream * modulation + axis * axis_bits + rank,
                   8 * stream + sent % modulation, rule->invert & member);
     }
-    for (unsigned rotation = 0; rotation < ROTATIONS; rotation++)
-        version->wrapped_rotations[rotation] = (uint8_t)(rotation % cell_bits);
 }
 
 static void build_tables(void)

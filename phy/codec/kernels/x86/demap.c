@@ -23,7 +23,6 @@ INLINE __m256i sign_bit(__m256i x, unsigned bits_left)
         return x;
     const __m256i size = _mm256_abs_epi16(x);
     __m256i sum = size;
-    UNROLLED
     for (unsigned boundary = 2; boundary < 1U << bits_left; boundary += 2)
         sum = _mm256_adds_epi16(sum, _mm256_subs_epu16(size, _mm256_set1_epi16((int16_t)(boundary * UNIT))));
     return _mm256_sign_epi16(sum, x);
