@@ -2,7 +2,7 @@
 air_lib = static_library('air',
   files('kernels.c', 'air/air.c', 'air/build.c', 'air/carry.c', 'air/emission.c', 'air/frontend.c',
     'air/hub.c', 'air/link.c', 'air/noise.c'),
-  c_args: ['-ffp-contract=off', '-fno-trapping-math', cc.get_supported_arguments('-fno-loop-unroll-and-jam')],
+  c_args: ['-ffp-contract=off', '-fno-trapping-math'],
   dependencies: [base_dep, liquid_dep])
 air_dep = declare_dependency(link_with: air_lib, dependencies: [base_dep, liquid_dep])
 

@@ -112,7 +112,7 @@ static void add_filtered(const struct piece *piece, const struct response *respo
             gather(piece->emission, tx, s, piece->window.time + response->first, in);
         if (!piece->link->fading)
             samples_fir(delayed, in, response->row[0], AIR_FILTER_TAPS, count);
-        for (unsigned rx = 0; rx < antennas; rx++) {
+        for (unsigned rx = 0; rx < MAX_ANTENNAS; rx++) {
             if (out[rx] && piece->link->fading)
                 add_faded(piece, response, in, rx, tx, out[rx]);
             else if (out[rx])
@@ -146,7 +146,7 @@ static void carry_piece(const struct piece *piece)
 
     const uint64_t phase_step = piece->link->phase_step[window->end][window->carrier];
     _Alignas(64) cf32 unshifted[MAX_ANTENNAS][AIR_BLOCK];
-    cf32 *out[MAX_ANTENNAS];
+    cf32 *out[MAX_ANTENNAS] = {NULL};
     for (unsigned rx = 0; rx < MAX_ANTENNAS; rx++) {
         out[rx] = window->samples[rx];
         if (out[rx] && phase_step)

@@ -138,5 +138,5 @@ void usrp_tx_stop(struct usrp *usrp);
 void usrp_tx_free(struct usrp *usrp);
 enum radio_status usrp_send(struct radio *radio, unsigned carrier, const struct tx_span *span,
                             struct error *error);
-enum radio_status usrp_idle_until(struct radio *radio, unsigned carrier, int64_t time, struct error *error);
+enum radio_status usrp_idle_until(struct radio *radio, unsigned carrier, int64_t until, struct error *error);
 enum radio_status usrp_end_burst(struct radio *radio, unsigned carrier, struct error *error);

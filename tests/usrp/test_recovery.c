@@ -1,4 +1,5 @@
 /* After each fault the samples are exact again, nothing goes out at a wrong time, and a counter shows it. */
+#include "radio/clock.h"
 #include "tests/usrp/bench.h"
 
 /* Every fault strikes 10.3 ms into the stream, which is within the device's burst of frame 6. */
@@ -7,13 +8,13 @@ enum { FAULT_FRAME = 6, SAMPLES_PER_MS = FIXTURE_RATE / 1000 };
 static const struct fault {
     const char *args;
     enum radio_counter counter;
-    double lost_ms;
+    float lost_ms;
     unsigned whole_again; /* the first frame that must be exact */
 } faults[] = {
     {"overflow=10.3:50", RADIO_RX_OVERFLOWS, 50, 17},
     {"overflow=10.3:150", RADIO_RX_OVERFLOWS, 150, 37},
-    {"lost_packet=10.3", RADIO_RX_ERRORS, 0.17, 7},
-    {"bad_packet=10.3", RADIO_RX_ERRORS, 0.17, 7},
+    {"lost_packet=10.3", RADIO_RX_ERRORS, 0.17F, 7},
+    {"bad_packet=10.3", RADIO_RX_ERRORS, 0.17F, 7},
     {"jump=10.3:7", RADIO_RX_TIME_JUMPS, 7, 8},
     {"set_time=10.3:-2", RADIO_RX_TIME_JUMPS, 0, 7},
     {"set_time=10.3:86400000", RADIO_RX_TIME_JUMPS, 0, 7},
@@ -120,6 +121,24 @@ static void spans_that_are_late_or_far_ahead_never_reach_the_device(UNUSED_STATE
     bench_stop();
 }
 
+static void without_lockstep_the_hosts_clock_also_makes_a_span_late(UNUSED_STATE)
+{
+    static const cf32 samples[100];
+    for (int lockstep = 0; lockstep < 2; lockstep++) {
+        bench_start(fixture_air_config(1, 1));
+        bench.config.lockstep = lockstep ? RADIO_LOCKSTEP_ON : RADIO_LOCKSTEP_OFF;
+        bench.cabled = true;
+        struct radio *radio = bench_open("model=b210");
+        struct radio_block block;
+        assert_int_equal(radio_receive(radio, &(struct rx_buffers){0}, 100, &block, &bench.error), RADIO_OK);
+        radio_sleep_s(0.003);
+        radio_send(radio, 0, &(struct tx_span){block.time + (int64_t)2 * SAMPLES_PER_MS, 100, {samples}},
+                   &bench.error);
+        assert_int_equal(radio_counter(radio, RADIO_TX_LATE), !lockstep);
+        bench_stop();
+    }
+}
+
 static void end_every_span(struct talker *talker, int64_t step __attribute__((unused)))
 {
     assert_int_equal(radio_end_burst(talker->radio, 0, &bench.error), RADIO_OK);
@@ -146,6 +165,7 @@ int main(void)
         cmocka_unit_test(a_stream_is_restarted_until_it_runs),
         cmocka_unit_test(nothing_is_sent_while_the_reference_is_unlocked),
         cmocka_unit_test(spans_that_are_late_or_far_ahead_never_reach_the_device),
+        cmocka_unit_test(without_lockstep_the_hosts_clock_also_makes_a_span_late),
         cmocka_unit_test(bursts_that_touch_lose_only_their_first_samples),
     };
     return cmocka_run_group_tests(tests, bench_check_isolation, NULL);

@@ -181,7 +181,7 @@ static void the_delay_is_measured_over_a_cable(UNUSED_STATE)
     bench.cabled = true;
     const struct radio_delay delay = measure("model=b210,delay=57");
     assert_near(delay.samples, 57, 0.02);
-    assert_near(delay.snr_db, 20 * log10(NOMINAL_RMS / 3 / AIR_NOISE_RMS), 1);
+    assert_near(delay.snr_db, 20 * log10(NOMINAL_RMS / 3.0 / AIR_NOISE_RMS), 1);
     bench.config.delay_samples = 100;
     assert_near(measure("model=x310,delay=57").samples, 57 * 11.2 / 12.5 - 100, 0.03);
 

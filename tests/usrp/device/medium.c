@@ -144,7 +144,8 @@ static void put_on_air(struct medium *medium, unsigned carrier, const cf32 *cons
 {
     struct resampler *const *resamplers = medium->senders[carrier].resamplers;
     struct tx_span span = {.time = resampler_time(resamplers[0])};
-    for (unsigned antenna = 0; antenna < air_client_config(medium->client)->antennas; antenna++) {
+    const unsigned antennas = air_client_config(medium->client)->antennas;
+    for (unsigned antenna = 0; antenna < MIN(antennas, MAX_ANTENNAS); antenna++) {
         resampler_push(resamplers[antenna], in && in[antenna] ? in[antenna] + from : NULL, count);
         span.count =
             resampler_pull(resamplers[antenna], medium->buffers[antenna], ARRAY_SIZE(medium->buffers[0]));
