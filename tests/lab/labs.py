@@ -38,6 +38,19 @@ def chain(snrs_db, **link_settings):
     }
 
 
+def group(preamble, parent, ack):
+    """bs and rs1, and under either a group g of m1 and m2 that serves ms."""
+    lab = chain([28, 6])
+    lab["stations"][-1]["parent"] = "g"
+    # Without a preamble of their own, the members need their mobile to hear the parent's.
+    lab["links"][1:] = [] if preamble == "own" else [{"a": parent, "b": "ms", "snr_db": 6}]
+    for member in "m1", "m2":
+        lab["stations"].append({"name": member, "role": "relay", "parent": parent})
+        lab["links"] += [{"a": parent, "b": member, "snr_db": 25}, {"a": member, "b": "ms", "snr_db": 14}]
+    lab["groups"] = [{"name": "g", "parent": parent, "members": ["m1", "m2"], "preamble": preamble, "ack": ack}]
+    return lab
+
+
 def narrow(lab):
     """The same lab at 5 MHz, which takes half the time to simulate."""
     return {**lab, "cell": {**lab.get("cell", {}), "bandwidth": "5 MHz"}}

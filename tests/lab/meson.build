@@ -11,10 +11,13 @@ python = find_program('python3')
 lab_env = {'MRBS_LAB': mrbs_lab.full_path(), 'MRBSCTL': mrbsctl.full_path(), 'PYTHONDONTWRITEBYTECODE': '1'}
 foreach name, suites : {
   'capture': [],
+  'cell.Crowd': ['slow'],
   'cell.Events': ['slow'],
   'cell.Flows': [],
+  'cell.Groups': ['slow'],
   'cell.PoorLinks': [],
   'cell.Repeatability': ['threads'],
+  'cell.Sharing': [],
   'cell.Throughput': ['slow'],
   'command': [],
   'impairments': [],

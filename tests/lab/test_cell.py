@@ -1,8 +1,10 @@
 """What a cell with and without a relay carries, and how a run repeats."""
 
+import itertools
+import os
 import unittest
 
-from labs import LabTest, both_ways, chain, narrow, row, station
+from labs import LabTest, both_ways, chain, group, narrow, row, station
 
 
 class Throughput(LabTest):
@@ -79,6 +81,37 @@ class Flows(LabTest):
             self.assertLess(flow["latency_ms"]["p50"], 100)
 
 
+class Groups(LabTest):
+    def test_each_case_carries_traffic_both_ways(self):
+        cases = [("own", "bs"), ("own", "rs1"), ("parent", "bs"), ("parent", "rs1"), ("none", "bs")]
+        for (preamble, parent), ack in itertools.product(cases, ["shared", "shared-nak", "dedicated"]):
+            with self.subTest(preamble=preamble, parent=parent, ack=ack):
+                self.assert_carried(self.run_lab(narrow(group(preamble, parent, ack)), 200))
+
+    def test_a_member_returns_while_its_group_is_on_the_air(self):
+        for preamble in "own", "parent", "none":
+            with self.subTest(preamble=preamble):
+                lab = narrow({**group(preamble, "bs", "shared"), "events": [{"frame": 100, "restart": "m2"}]})
+                report = self.run_lab(lab, 220)
+                self.assert_carried(report)
+                self.assertEqual(station(report, "m2")["counters"]["entries"], 2)
+
+
+class Sharing(LabTest):
+    def test_a_greedy_mobile_starves_nobody_whatever_its_tproc(self):
+        for tproc in "cell", 6:
+            with self.subTest(tproc=tproc):
+                lab = narrow(chain([28]))
+                lab["stations"][1]["tproc"] = tproc
+                lab["stations"].append({"name": "modest", "role": "mobile", "parent": "bs"})
+                lab["links"].append({"a": "bs", "b": "modest", "snr_db": 28})
+                lab["flows"] += both_ways("modest", rate="200 kbit/s", packet_bytes=200)
+                report = self.run_lab(lab, 200)
+                self.assert_carried(report)
+                for flow in report["flows"][2:]:
+                    self.assertGreater(flow["goodput_mbps"], 0.18, flow)
+
+
 class Events(LabTest):
     def test_everyone_returns_after_any_restart(self):
         for name in "bs", "rs1", "ms":
@@ -97,6 +130,20 @@ class Events(LabTest):
         self.assertFalse(station(report, "ms")["attached"])
         for flow in report["flows"]:
             self.assertGreater(flow["dropped"], 0)
+
+
+@unittest.skipUnless(os.environ.get("MRBS_SOAK"), "set MRBS_SOAK=1: it takes a minute of CPU and 2 GB")
+class Crowd(LabTest):
+    def test_16_relays_serve_256_mobiles(self):
+        relays = [("bs", f"rs{r}", "relay", 28) for r in range(16)]
+        mobiles = [(f"rs{m % 16}", f"ms{m}", "mobile", 22) for m in range(256)]
+        lab = {"stations": [{"name": "bs", "role": "base"}], "links": [], "flows": []}
+        for parent, name, role, snr_db in relays + mobiles:
+            lab["stations"].append({"name": name, "role": role, "parent": parent})
+            lab["links"].append({"a": parent, "b": name, "snr_db": snr_db})
+            if role == "mobile":
+                lab["flows"] += both_ways(name, rate="4 kbit/s", packet_bytes=200)
+        self.assert_carried(self.run_lab(lab, 700, "--threads", os.cpu_count()))
 
 
 class Repeatability(LabTest):

@@ -33,8 +33,6 @@ static bool add_flow(struct traffic *traffic, unsigned index)
     flow->shape = (struct packet_shape){index, ipv4_address(lab, config->from), ipv4_address(lab, config->to),
                                         config->packet_bytes};
     flow->start_us = TRAFFIC_NEVER;
-    if (lab->stations[config->from].remote || lab->stations[config->to].remote)
-        return true;
 
     struct queue *up = config->from == lab->base ? NULL : &traffic->ends[config->from].uplink;
     struct queue *down = &traffic->ends[config->to].downlink;

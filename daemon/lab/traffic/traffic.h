@@ -3,8 +3,8 @@
  * leave. Each station has an end, for the thread that drives its MAC; any thread may read the results. Only
  * traffic_create allocates, nothing locks, and the lab must outlive the traffic.
  *
- * Times are microseconds of air time. A flow starts two frames after both its ends have attached. Flows to or
- * from a `remote` station never start.
+ * Times are microseconds of air time. A flow starts two frames after both its ends have attached, so one
+ * whose end runs in another process never does.
  */
 #pragma once
 
