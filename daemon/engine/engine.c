@@ -39,6 +39,7 @@ static bool build_station(struct engine *engine, struct error *error)
     engine->station = station_create(&setup, error);
     if (!engine->station)
         return false;
+    phy_prefault(station_phy(engine->station));
     engine->read_ahead = (int64_t)READ_AHEAD_FRAMES * engine->geometry.frame_samples;
     size_t channels = 0;
     for (unsigned carrier = 0; carrier < MAX_CARRIERS; carrier++) {

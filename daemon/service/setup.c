@@ -67,7 +67,7 @@ void setup_free(struct setup *setup)
 bool setup_complete(const struct setup *setup, struct error *warning)
 {
     const struct daemon_config *config = &setup->config;
-    if (setup->keys_missing)
+    if (setup_uses_key_file(config) && !config->lab && setup->keys.count == 0)
         return error_set(
             warning,
             "security.keys: %s %s, so no station can enter; make keys with `mrbsctl key add`, and reload",

@@ -11,6 +11,8 @@
 #include <unistd.h>
 
 #include "base/util.h"
+#include "daemon/lab/checksum.h"
+#include "daemon/log/log.h"
 #include "daemon/service/daemon.h"
 #include "tests/daemon/tripwire.h"
 
@@ -44,20 +46,29 @@ static void succeed(json_t *reply)
     json_decref(reply);
 }
 
+/* To the base station, or from it to a mobile. The lab numbers its stations' addresses from 1. */
+static void send_ping(void)
+{
+    const uint8_t own = (uint8_t)(running->setup.config.lab_station + 1);
+    uint8_t ping[28] = {0x45, [3] = sizeof ping, [8] = 64, IPPROTO_ICMP};
+    memcpy(ping + 12, (uint8_t[]){198, 18, 0, own, 198, 18, 0, own == 1 ? 3 : 1}, 8);
+    memcpy(ping + 20, (uint8_t[]){8, 0, 0xf7, 0xff}, 4);
+    const uint16_t sum = checksum_finish(checksum_add(0, ping, 20));
+    memcpy(ping + 10, (uint8_t[]){sum >> 8, sum & 0xff}, 2);
+    assert_int_equal(write(host_socket, ping, sizeof ping), sizeof ping);
+}
+
 /* Housekeeping calls this ten times a second. */
 void __wrap_radio_maintain(void);
 void __wrap_radio_maintain(void)
 {
-    const uint8_t own = (uint8_t)(running->setup.config.lab_station + 1);
-    const uint8_t ping[] = {0x45, 0,   0,   28, 0, 0, 0, 0, 64,   1,    0, 0, 198, 18,
-                            0,    own, 198, 18, 0, 4, 8, 0, 0xf7, 0xff, 0, 0, 0,   0};
-    assert_int_equal(write(host_socket, ping, sizeof ping), sizeof ping);
-    if (!running->capture) {
+    send_ping();
+    if (!running->capture && running->monitor.frames > FRAMES * 2 / 3) {
         succeed(daemon_start_capture(running, in_folder("capture")));
         succeed(daemon_start_recording(running, in_folder("air")));
     }
     succeed(daemon_reload(running));
-    if (running->monitor.frames < FRAMES || host_counters(running->host)->packets_out == 0)
+    if (running->monitor.frames < FRAMES)
         return;
     counts = tripwire_disarm();
     sd_event_exit(running->loop, 0);
@@ -73,13 +84,14 @@ static void stays_off_the_slow_paths(void **state)
                                          .overrides = {overrides, ARRAY_SIZE(overrides)},
                                          .quiet = true}};
     running = &daemon;
+    log_set_level(LOG_ERR);
     struct error error;
     assert_true(setup_load(&daemon.setup, daemon.options.path, &daemon.options.overrides, &errors));
     assert_true(daemon_assemble(&daemon, &error));
     if (!tripwire_arm())
         skip();
     assert_true(daemon_run(&daemon, &error));
-    assert_true(daemon.monitor.snapshot->mac.counters.packets_delivered > 0);
+    const uint64_t echoes = host_counters(daemon.host)->packets_out;
     daemon_dismantle(&daemon);
     alarm(0);
     setup_free(&daemon.setup);
@@ -88,6 +100,7 @@ static void stays_off_the_slow_paths(void **state)
     unlink(in_folder("air.sigmf-data"));
     unlink(in_folder("air.sigmf-meta"));
 
+    assert_true(echoes > 0);
     assert_int_equal(counts.threads, 4);
     assert_int_equal(counts.allocations, 0);
     assert_int_equal(counts.locks, 0);
