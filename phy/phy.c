@@ -131,7 +131,7 @@ void phy_reset(struct phy *phy, int64_t origin)
     phy->timed = phy->role == ROLE_BASE;
     phy->search_from = origin;
     tracker_start(&phy->tracker, 0, origin, 0);
-    phy->asked = phy->uplink = phy->old_uplink = (struct uplink){0, 1};
+    phy->asked = phy->uplink = phy->old_uplink = (struct uplink){.gain = 1};
     phy->uplink_frame = phy->sent_frame = INT64_MIN;
     phy_reset_receiver(phy);
     phy_reset_transmitter(phy);
@@ -170,10 +170,14 @@ bool phy_search(struct phy *phy, int cell, int64_t frame, struct phy_lock *lock)
 void phy_set_uplink(struct phy *phy, int advance_samples, float power_db)
 {
     const struct geometry *geometry = &phy->ofdm.geometry;
-    phy->asked = (struct uplink){
-        CLAMP(advance_samples, -(int)geometry->cp_samples / 2, (int)geometry->symbol_samples),
-        sqrtf(db_to_power(fminf(fmaxf(power_db, LOWEST_POWER_DB), 0))),
-    };
+    phy->asked.advance_samples =
+        CLAMP(advance_samples, -(int)geometry->cp_samples / 2, (int)geometry->symbol_samples);
+    phy->asked.gain = sqrtf(db_to_power(fminf(fmaxf(power_db, LOWEST_POWER_DB), 0)));
+}
+
+void phy_keep_parent_time(struct phy *phy, bool keep)
+{
+    phy->asked.parent_time = keep;
 }
 
 void phy_set_max_iterations(struct phy *phy, unsigned iterations)
@@ -200,13 +204,13 @@ struct placement phy_place(const struct phy *phy, const struct tracker *tracker,
         placement.cfo *= geometry->ul_carrier_ratio;
     if (phy->role == ROLE_BASE)
         return placement;
-    const int advance =
-        (geometry_frame(geometry, t) >= phy->uplink_frame ? phy->uplink : phy->old_uplink).advance_samples;
-    const bool with_parent = sending == (direction == UL);
-    if (!with_parent)
-        placement.start -= advance / 2;
-    else if (sending)
-        placement.start -= advance;
+    const struct uplink *uplink =
+        geometry_frame(geometry, t) >= phy->uplink_frame ? &phy->uplink : &phy->old_uplink;
+    const bool own_cell = sending == (direction == DL);
+    if (own_cell && !uplink->parent_time)
+        placement.start -= uplink->advance_samples / 2;
+    else if (direction == UL)
+        placement.start -= uplink->advance_samples;
     return placement;
 }
 

@@ -86,6 +86,12 @@ bool phy_search(struct phy *phy, int cell, int64_t frame, struct phy_lock *lock)
 
 /* Takes effect with the next frame that is sent. The advance is limited to one symbol. */
 void phy_set_uplink(struct phy *phy, int advance_samples, float power_db);
+/*
+ * For a relay whose mobiles follow its parent's preamble, likewise from the next frame: its own cell then
+ * keeps the parent's timing as it passes this station (DL as received, UL as sent) and is not half the
+ * advance early.
+ */
+void phy_keep_parent_time(struct phy *phy, bool keep);
 void phy_set_max_iterations(struct phy *phy, unsigned iterations);
 /* The parent's carrier as tracked now, over this station's own. */
 double phy_cfo_hz(const struct phy *phy);

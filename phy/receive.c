@@ -280,6 +280,8 @@ void phy_receive(struct phy *phy, struct plan *plan, unsigned first)
     demodulate(&listening);
     phy_run(phy, hear_signal, &listening, listening.end - first);
     decode(&listening);
+    for (unsigned i = first; i < listening.end; i++)
+        plan->signals[i].result.present |= plan->signals[i].result.ok;
 
     if (phy->view && receiver->row_count > 0) {
         grid_spectrum(&phy->ofdm, receiver->rows[0].grid, phy->view->spectrum_db, PHY_VIEW_BINS);

@@ -12,6 +12,7 @@
 struct uplink {
     int advance_samples;
     float gain;
+    bool parent_time;
 };
 
 struct kept_burst {

@@ -145,7 +145,8 @@ static void adopt_uplink(struct phy *phy, int64_t frame)
     if (frame == phy->sent_frame)
         return;
     phy->sent_frame = frame;
-    if (phy->asked.advance_samples != phy->uplink.advance_samples) {
+    if (phy->asked.advance_samples != phy->uplink.advance_samples ||
+        phy->asked.parent_time != phy->uplink.parent_time) {
         phy->old_uplink = phy->uplink;
         phy->uplink_frame = frame;
     }

@@ -13,6 +13,12 @@ double chance_of_share(double share, unsigned some, unsigned total);
 /* The level, over its mean, that noise power summed over `antennas` exceeds with a chance of exp(-nats). */
 float noise_level(float nats, unsigned antennas);
 
+/* How many antennas hear different noise. What is well above the receiver's own may be the same on all. */
+static inline unsigned independent_antennas(unsigned antennas, float noise, float noise_floor)
+{
+    return noise > 2 * noise_floor ? 1 : antennas;
+}
+
 /* Gathers tones' SNRs, to give the one SNR at which as many tones would carry as much. Start it zeroed. */
 struct capacity {
     double nats, excess; /* a product not yet taken into the sum, less 1 */

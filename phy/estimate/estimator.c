@@ -9,7 +9,7 @@ enum {
 };
 
 /* Weak pilots lean towards no delay, by this many times their noise. */
-#define DELAY_PRIOR 2.5F
+#define DELAY_PRIOR 6.0F
 
 static void gather_pilots(struct estimator *e)
 {
@@ -112,7 +112,10 @@ static double chance_of_noise(const struct estimator *e, unsigned breadth)
         some += shapes;
         total += chunk->basis->pilots;
     }
-    return chance_of_share(share / total, some * e->paths, total * e->paths);
+    const unsigned looks =
+        e->patch->streams *
+        independent_antennas(e->ofdm->geometry.antennas, e->estimate.pilot_power, e->estimate.noise_floor);
+    return chance_of_share(share / total, some * looks, total * looks);
 }
 
 /* A few pilots say little about the noise. Unless they show interference, the floor helps out. */

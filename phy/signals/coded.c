@@ -4,13 +4,17 @@
 #include "phy/dsp/statistics.h"
 
 #define HEADER_AMPLITUDE ((float)M_SQRT2)
-/* Pilots that noise would mimic this rarely are proof. Less will do if the power is above the floor too. */
+/*
+ * Pilots that noise would mimic this rarely are proof. Less will do if the power is above the floor too,
+ * unless interference would explain that; then a CRC must settle it.
+ */
 #define CERTAIN_CHANCE 2e-5
 #define LIKELY_CHANCE 2e-2
+#define AMID_INTERFERENCE_CHANCE 2e-4
 
 enum { SNR_SAMPLES = 96, CELL_SHIFT = 16 };
 
-enum content { NOTHING, PILOTS_ALONE, DATA };
+enum content { NOTHING, MAYBE_DATA, PILOTS_ALONE, DATA };
 
 enum modulation coded_modulation(const struct signal *signal)
 {
@@ -133,6 +137,8 @@ static enum content judge(const struct estimator *e)
     if (estimate->chance > CERTAIN_CHANCE && !is_above_floor(e, power, count) &&
         !is_above_floor(e, estimate->pilot_power, (float)(e->paths * e->patch->prus * PRU_PILOTS)))
         return NOTHING;
+    if (estimate->chance > AMID_INTERFERENCE_CHANCE && estimate->noise > 3 * estimate->noise_floor)
+        return MAYBE_DATA;
     const float least_noise = estimate->noise * fmaxf(1 - 2 / sqrtf(estimate->noise_dimensions), 0);
     return power < least_noise + 0.3F * estimate->signal_power ? PILOTS_ALONE : DATA;
 }
@@ -203,15 +209,15 @@ bool coded_equalise(struct workbench *bench, const struct ofdm *ofdm, const stru
         if (content != NOTHING || layout->parts > 1)
             equalise_patch(bench);
     }
-    *result = (struct signal_result){.present = content != NOTHING,
+    *result = (struct signal_result){.present = content > MAYBE_DATA,
                                      .snr_db = capacity_snr_db(&(struct capacity){0})};
-    if (result->present) {
+    if (content != NOTHING) {
         result->delay_samples = estimate_delay_samples(ofdm, delay_phasor);
         result->snr_db = effective_snr_db(bench, layout->patches[0].streams);
         if (layout->signal->kind == SIGNAL_HEADER)
             result->snr_db -= power_to_db(HEADER_AMPLITUDE * HEADER_AMPLITUDE);
     }
-    return content == DATA;
+    return content == DATA || content == MAYBE_DATA;
 }
 
 static struct soft_tones soft_tones_of(const struct workbench *bench)

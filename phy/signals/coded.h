@@ -29,7 +29,7 @@ struct layout {
 /* `gain` is the amplitude of a tone, over all antennas together. */
 void coded_send(struct workbench *bench, const struct ofdm *ofdm, const struct layout *layout, float gain);
 
-/* Fills in the result but for `ok`. Returns whether there is data, which is then in the workbench. */
+/* Fills in the result but for `ok`. Returns whether there may be data, which is then in the workbench. */
 bool coded_equalise(struct workbench *bench, const struct ofdm *ofdm, const struct layout *layout,
                     struct signal_result *result);
 /* These two go on from there. */

@@ -9,6 +9,7 @@ enum {
     TILE_WIDTH = 2,
     TILE_TONES = 8,
     VECTORS = 8,
+    UNUSED_VECTORS = TILES * (VECTORS - 1),
     REGION_ENERGIES = ACK_REGION_CHANNELS * TILES * VECTORS,
 };
 
@@ -108,22 +109,23 @@ static float handicap(enum tile_alphabet alphabet, unsigned value)
     return BIT_ACK_HANDICAP * (float)(3 - __builtin_popcount(value));
 }
 
+/* Of a vector, summed over antennas; and from how many dimensions of one antenna it was measured. */
+struct tile_noise {
+    float power;
+    unsigned dimensions;
+};
+
 /* The noise in a channel's unused vectors is too rough a guide, so the whole region's is taken if it agrees.
  */
-static double chance_of_silence(const struct ofdm *ofdm, const float *region, float signal, float own_noise,
-                                float *noise)
+static struct tile_noise noise_of(const struct ofdm *ofdm, const float *region, float own)
 {
-    const unsigned antennas = ofdm->geometry.antennas;
-    const unsigned own_dimensions = TILES * (VECTORS - 1) * antennas;
-    float pooled = own_noise;
+    const float trimmed_share = ofdm->geometry.antennas == 1 ? 0.947F : 0.99F; /* what the limit leaves */
+    float pooled = own;
     for (unsigned round = 0; round < 3; round++)
-        pooled = ofdm->dsp->mean_below(region, REGION_ENERGIES, pooled * noise_level(4.5F, antennas)) /
-                 (antennas == 1 ? 0.947F : 0.972F);
-    const bool agrees = own_noise < pooled * (1 + 3.5F / sqrtf((float)own_dimensions));
-    const unsigned dimensions = agrees ? REGION_ENERGIES * antennas * 3 / 4 : own_dimensions;
-    *noise = fmaxf(agrees ? pooled : own_noise, LEAST_NOISE);
-    const double share = signal / (signal + *noise * (float)dimensions / (float)antennas);
-    return chance_of_share(share, TILES * antennas, TILES * antennas + dimensions);
+        pooled = ofdm->dsp->mean_below(region, REGION_ENERGIES, 4.5F * pooled) / trimmed_share;
+    if (own < pooled * (1 + 3.5F / sqrtf((float)(UNUSED_VECTORS * ofdm->geometry.antennas))))
+        return (struct tile_noise){fmaxf(pooled, LEAST_NOISE), REGION_ENERGIES * 3 / 4};
+    return (struct tile_noise){fmaxf(own, LEAST_NOISE), UNUSED_VECTORS};
 }
 
 struct signal_result tiles_receive(const struct ofdm *ofdm, const struct patch *patch,
@@ -144,14 +146,19 @@ struct signal_result tiles_receive(const struct ofdm *ofdm, const struct patch *
     }
 
     struct signal_result result = {0};
-    float noise;
-    const float own_noise = fmaxf(total - strongest, strongest / HIGHEST_SNR) / (TILES * (VECTORS - 1));
-    const double chance = chance_of_silence(ofdm, (const float *)energies, strongest, own_noise, &noise);
+    const unsigned antennas = ofdm->geometry.antennas;
+    const struct tile_noise noise = noise_of(
+        ofdm, (const float *)energies, fmaxf(total - strongest, strongest / HIGHEST_SNR) / UNUSED_VECTORS);
+    const float tone_noise = noise.power / (float)antennas;
+    const unsigned looks = independent_antennas(
+        antennas, tone_noise, grid_noise_floor(ofdm, grid, patch->first_symbol, patch->symbols));
+    const double chance = chance_of_share(strongest / (strongest + noise.power * (float)noise.dimensions),
+                                          TILES * looks, (TILES + noise.dimensions) * looks);
     result.present = result.ok =
         chance < FALSE_CHANCE_EACH && chance * __builtin_popcount(tiles->allowed) < FALSE_CHANCE_ALL;
-    const float tone_noise = noise / (float)ofdm->geometry.antennas;
+
     result.snr_db =
-        power_to_db(fmaxf((strongest - TILES * noise) / (TILES * TILE_TONES * tone_noise), 1e-3F));
+        power_to_db(fmaxf((strongest - TILES * noise.power) / (TILES * TILE_TONES * tone_noise), 1e-3F));
     float best = -INFINITY;
     for (unsigned value = 0; value < VECTORS; value++) {
         const float score = by_value[value] - handicap(tiles->alphabet, value) * tone_noise;

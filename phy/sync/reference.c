@@ -30,6 +30,7 @@
 enum {
     WINDOW_DIVISOR = 12, /* a cell's own paths lie within this part of a symbol of their expected time */
     TAPER_DIVISOR = 8,
+    STRETCHES = 16,
     CANCEL_ROUNDS = 5,
     SNR_SAMPLES = 46,
     SNR_MARGIN = 4, /* samples left out at each edge, where the taper is low */
@@ -272,8 +273,8 @@ static float residue_power(const struct reference *r)
 
 /* A carrier offset leaves a copy of a cell in the difference. */
 struct copies {
-    cf32 own;    /* how much of the cell being measured */
-    float noise; /* what is no copy, in a bin, summed over antennas */
+    cf32 own;   /* how much of the cell being measured */
+    float rest; /* what is no copy, in a bin, summed over antennas */
 };
 
 /* Takes as much of `shape` out of `left` as fits, and returns how much. Antennas are `stride` apart. */
@@ -289,6 +290,32 @@ static cf32 regress(const struct ofdm *ofdm, cf32 *left, const cf32 *shape, size
     for (size_t antenna = 0; antenna < ofdm->geometry.antennas; antenna++, left += count)
         ofdm->dsp->add(left, left, shape + antenna * stride, count, -overlap / energy);
     return overlap / energy;
+}
+
+/*
+ * A cell from beyond the prefix misses one end of the window, and there alone its halves differ. If there is
+ * such a stretch, returns the noise in the others.
+ */
+static float noise_between_edges(struct reference *r)
+{
+    const struct ofdm *ofdm = r->ofdm;
+    const size_t length = half_size(ofdm) / STRETCHES;
+    FFT_ALIGNED cf32 samples[MAX_HALF];
+    float stretches[STRETCHES] = {0};
+    for (size_t antenna = 0; antenna < ofdm->geometry.antennas; antenna++) {
+        ofdm_transform(ofdm, HALF_TO_SAMPLES, samples, r->difference[antenna]);
+        for (size_t i = 0; i < STRETCHES; i++)
+            stretches[i] += ofdm->dsp->energy(samples + i * length, length);
+    }
+    float mean = 0;
+    float quiet = INFINITY;
+    for (size_t i = 0; i < STRETCHES; i++) {
+        mean += stretches[i] / STRETCHES;
+        quiet = fminf(quiet, (stretches[i] + stretches[(i + 1) % STRETCHES]) / 2);
+    }
+    for (unsigned round = 0; round < 3; round++)
+        quiet = ofdm->dsp->mean_below(stretches, STRETCHES, 2 * quiet);
+    return quiet < 0.7F * mean ? quiet / (float)(length * band_count(ofdm)) : INFINITY;
 }
 
 static struct copies copies_of(struct reference *r, unsigned cell)
@@ -308,8 +335,9 @@ static struct copies copies_of(struct reference *r, unsigned cell)
         }
     }
     regress(ofdm, left, (const cf32 *)r->residue + band_first(ofdm), MAX_HALF);
-    const float noise = ofdm->dsp->energy(left, ofdm->geometry.antennas * count) / (float)(count - 2);
-    return (struct copies){own, fmaxf(fmaxf(noise, r->found_power[cell] / HIGHEST_SNR), LEAST_NOISE)};
+
+    const float rest = ofdm->dsp->energy(left, ofdm->geometry.antennas * count) / (float)(count - 2);
+    return (struct copies){own, fmaxf(rest, LEAST_NOISE)};
 }
 
 static struct sync_error sync_error_of(const struct reference *r, struct fit fit, struct copies copies)
@@ -334,7 +362,7 @@ static struct sync_error sync_error_of(const struct reference *r, struct fit fit
         /* Fading moves the centre of the echoes about by much of their spread. */
         .late_variance = 0.05 + moments[2] / moments[0] - late * late + 30 * fit.floor / moments[0],
         .cfo = atan(-cimagf(copies.own)) * per_radian,
-        .cfo_variance = copies.noise / (2 * energy * geometry->antennas) * per_radian * per_radian,
+        .cfo_variance = copies.rest / (2 * energy * geometry->antennas) * per_radian * per_radian,
     };
 }
 
@@ -376,7 +404,7 @@ static void rate_link(struct reference *r, float noise, struct signal_result *re
 static struct fit separate(struct reference *r, unsigned cell)
 {
     struct fit fit = take_out(r, cell, true);
-    const float noise = copies_of(r, cell).noise;
+    const float noise = copies_of(r, cell).rest;
     for (unsigned round = 0; round < CANCEL_ROUNDS; round++) {
         if (residue_power(r) < noise + fmaxf(DISTURBS_NOISE * noise, DISTURBS_SIGNAL * fit.power))
             break;
@@ -396,7 +424,8 @@ struct measurement reference_measure(struct reference *r, unsigned cell)
 {
     const struct fit fit = separate(r, cell);
     const struct copies copies = copies_of(r, cell);
-    const float noise = copies.noise;
+    const float noise =
+        fmaxf(fminf(copies.rest, noise_between_edges(r)), fit.power / HIGHEST_SNR + LEAST_NOISE);
     struct measurement measurement = {.result.cells_measured = UINT32_MAX, .power = fit.power};
     struct signal_result *result = &measurement.result;
     for (unsigned other = 0; other < MAX_CELLS; other++)

@@ -93,6 +93,28 @@ static void test_neighbours_are_heard_and_are_not_noise(void **state)
     hear_among_neighbours(5000, 1);
 }
 
+static void test_a_neighbour_from_beyond_the_prefix_is_not_noise(void **state)
+{
+    (void)state;
+    for (unsigned early = 0; early < 2; early++) {
+        struct rig_setup setup = rig_pair(
+            rig_cell(10000, 1), (struct air_link_config){.snr_db = 16, .distance_m = early ? 5000 : 0}, 1);
+        setup.links[setup.link_count++] =
+            (struct rig_link){setup.stations++, MOBILE, {.snr_db = 26, .distance_m = early ? 0 : 5000}};
+        struct rig rig;
+        start(&rig, &setup);
+        assert_true(rig_join(&rig, MOBILE, BASE, 0, JOIN_FRAMES));
+        for (int64_t frame = FIRST_FRAME; frame < FIRST_FRAME + 10; frame++) {
+            assert_true(rig_send_preamble(&rig, BASE, 0, frame) && rig_send_preamble(&rig, 2, 6, frame));
+            const struct signal_result result = rig_hear_preamble(&rig, MOBILE, 0, frame);
+            assert_near(result.snr_db, 16, 2);
+            assert_int_equal(result.cells_heard, 1 << 6);
+        }
+        assert_near(phy_cfo_hz(rig.stations[MOBILE].phy), 0, 100);
+        rig_free(&rig);
+    }
+}
+
 /* The rig has too few stations, so one sends each cell's preamble in turn and the samples are added up. */
 static void test_a_cell_is_measured_among_31_as_strong(void **state)
 {
@@ -255,6 +277,33 @@ static void test_a_relay_follows_ambles_and_serves_its_own_cell(void **state)
     relay_serves_its_cell(fdd_cell(10000, 1));
 }
 
+static void test_a_relay_on_its_parents_time_meets_a_mobile_that_follows_the_parent(void **state)
+{
+    (void)state;
+    const struct rig_setup setup = {
+        .cell = rig_cell(10000, 1),
+        .stations = 3,
+        .roles = {ROLE_BASE, ROLE_RELAY, ROLE_MOBILE},
+        .link_count = 3,
+        .links = {{BASE, RELAY, {.snr_db = 30, .distance_m = 3000}},
+                  {RELAY, FAR_MOBILE, {.snr_db = 30, .distance_m = 1000}},
+                  {BASE, FAR_MOBILE, {.snr_db = 10, .distance_m = 4000}}},
+    };
+    struct rig rig;
+    start_star(&rig, &setup);
+    phy_set_uplink(rig.stations[RELAY].phy, 224, 0);
+    phy_set_uplink(rig.stations[FAR_MOBILE].phy, 299, 0);
+    phy_keep_parent_time(rig.stations[RELAY].phy, true);
+    const struct signal_result down =
+        carry_dense_burst(&rig, RELAY, FAR_MOBILE, subframe(&rig, FIRST_FRAME, DL, 1), DL);
+    const struct signal_result up =
+        carry_dense_burst(&rig, FAR_MOBILE, RELAY, subframe(&rig, FIRST_FRAME, UL, 0), UL);
+    assert_true(down.ok && up.ok);
+    assert_near(down.delay_samples, 0, 2);
+    assert_near(up.delay_samples, 0, 2);
+    rig_free(&rig);
+}
+
 static void test_spans_keep_their_promises_while_the_advance_changes(void **state)
 {
     (void)state;
@@ -319,11 +368,13 @@ int main(void)
         cmocka_unit_test(test_reference_snr_is_right_from_minus_8_to_40_db),
         cmocka_unit_test(test_reference_snr_foretells_that_of_bursts_in_fading),
         cmocka_unit_test(test_neighbours_are_heard_and_are_not_noise),
+        cmocka_unit_test(test_a_neighbour_from_beyond_the_prefix_is_not_noise),
         cmocka_unit_test(test_a_cell_is_measured_among_31_as_strong),
         cmocka_unit_test(test_search_takes_the_strongest_or_the_named_cell),
         cmocka_unit_test(test_one_preamble_in_four_frames_holds_10_ppm_through_an_outage),
         cmocka_unit_test(test_tracking_follows_a_step_in_time),
         cmocka_unit_test(test_a_relay_follows_ambles_and_serves_its_own_cell),
+        cmocka_unit_test(test_a_relay_on_its_parents_time_meets_a_mobile_that_follows_the_parent),
         cmocka_unit_test(test_spans_keep_their_promises_while_the_advance_changes),
         cmocka_unit_test(test_two_relays_sending_one_burst_add_up),
     };

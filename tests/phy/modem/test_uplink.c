@@ -192,6 +192,42 @@ static void test_tiles_decide_only_among_the_allowed(void **state)
     rig_free(&rig);
 }
 
+static void test_another_cells_burst_seldom_passes_for_tiles_or_pilots(void **state)
+{
+    (void)state;
+    enum { FRAMES = 200 };
+    struct rig rig;
+    start_callers(&rig, rig_cell(5000, 2), AIR_AWGN, (struct caller[]){{20, 0}}, 1);
+    unsigned tiles = 0;
+    unsigned controls = 0;
+    uint8_t payload[4];
+    for (int64_t frame = FIRST_FRAME; frame < FIRST_FRAME + FRAMES; frame++) {
+        struct plan plan;
+        rig_plan(&plan, subframe(&rig, frame, UL, 0), NULL);
+        send_seeded(&rig, MOBILE, plan.t,
+                    burst_signal(&rig, plan.t, UL, (struct allocation){0, 24, 1, 0, 0}, QAM16, 1, 0.5),
+                    (uint64_t)frame);
+        for (uint8_t channel = 0; channel < ACK_REGION_CHANNELS; channel++) {
+            plan.signals[plan.count] = tile_signal(channel, TILES_CODES, 0);
+            plan.signals[plan.count++].allocation.pru = 20;
+            plan.signals[plan.count++] = (struct signal){.kind = SIGNAL_CONTROL,
+                                                         .direction = UL,
+                                                         .cell = (uint8_t)(1 + frame % 31),
+                                                         .allocation = {channel, 1, 1},
+                                                         .control = {payload, sizeof payload, QPSK, 0}};
+        }
+        rig_hear(&rig, BASE, &plan);
+        for (unsigned i = 0; i < plan.count; i += 2) {
+            tiles += plan.signals[i].result.present;
+            controls += plan.signals[i + 1].result.present;
+            assert_false(plan.signals[i + 1].result.ok);
+        }
+    }
+    assert_in_range(tiles, 0, FRAMES * ACK_REGION_CHANNELS * 2 / 100);
+    assert_in_range(controls, 0, FRAMES * ACK_REGION_CHANNELS * 2 / 100);
+    rig_free(&rig);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -200,6 +236,7 @@ int main(void)
         cmocka_unit_test(test_a_loud_code_from_nearby_spares_the_next_pru),
         cmocka_unit_test(test_every_value_passes_on_every_channel_beside_louder_ones),
         cmocka_unit_test(test_tiles_decide_only_among_the_allowed),
+        cmocka_unit_test(test_another_cells_burst_seldom_passes_for_tiles_or_pilots),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
