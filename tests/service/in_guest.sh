@@ -4,6 +4,7 @@ set -u
 export PATH=/usr/sbin:/usr/bin:/sbin:/bin SYSTEMD_PAGER='' SYSTEMD_COLORS=0
 passed=0
 failed=0
+unit=mrbsd
 
 # check DESCRIPTION COMMAND...
 check() {
@@ -36,7 +37,7 @@ has() {
 }
 
 main_pid() {
-    systemctl show --value -p MainPID mrbsd
+    systemctl show --value -p MainPID "$unit"
 }
 
 process_has() {
@@ -62,8 +63,6 @@ check "the demo's three stations attach" soon has mrbsd 'StatusText=.*3 attached
 check "it runs as its own user" process_has "^Uid:\s+$(id -u mrbs)\s"
 check "its only capability is CAP_NET_ADMIN" process_has '^CapEff:\s+0+1000$'
 check "its system calls are filtered" process_has '^Seccomp:\s+2$'
-check "it has real-time threads" has_real_time_thread
-check "it has locked memory" process_has '^VmLck:\s+[1-9]'
 check "its /etc is read-only, even to root" fails in_sandbox touch /etc/mrbs/probe
 check "it can write captures" mrbsctl capture start /var/lib/mrbs/trial.pcapng
 useradd -G mrbs member && useradd stranger
@@ -74,7 +73,6 @@ mrbsctl stations
 systemd-analyze security mrbsd | tail -n 1
 
 first=$(main_pid)
-cp /etc/mrbs/mrbsd.conf /tmp/good.conf
 echo 'log = { level = "loud"; };' >>/etc/mrbs/mrbsd.conf
 check "reloading a bad file fails" fails systemctl reload mrbsd
 sed -i 's/"loud"/"debug"/' /etc/mrbs/mrbsd.conf
@@ -95,18 +93,29 @@ check "a bad configuration does not start" fails systemctl start mrbsd@bad
 sleep 8
 check "and is not tried again" has mrbsd@bad 'ActiveState=failed'
 
+# The virtual air waits for the daemon. A recording of silence, replayed by the clock, needs real time as a USRP does.
+truncate -s 16G /var/lib/mrbs/silence.sigmf-data
+cat >/var/lib/mrbs/silence.sigmf-meta <<'END'
+{ "global": { "core:version": "1.0.0", "core:datatype": "ci16_le", "core:sample_rate": 5600000 },
+  "captures": [ { "core:sample_start": 0 } ], "annotations": [] }
+END
 cat >/etc/mrbs/north.conf <<'END'
 station = { name = "north"; };
+cell = { bandwidth = "5 MHz"; };
+radio = { driver = "file"; file = "/var/lib/mrbs/silence"; lockstep = "off"; };
+threads = { cpus = [1]; };
 security = { mode = "encrypt"; };
 net = { tun = "mrbs0"; addresses = ["10.16.0.1/24"]; };
 END
 check "root adds a key" mrbsctl key add ms1
 check "an instance reads it and starts" systemctl start mrbsd@north
+unit=mrbsd@north
+check "the instance has real-time threads" has_real_time_thread
+check "the instance has locked memory" process_has '^VmLck:\s+[1-9]'
 check "the instance has made its interface" ip route get 10.16.0.2 oif mrbs0
 check "mrbsctl finds the instance" mrbsctl status --station north
-systemctl stop mrbsd@north
-cp /tmp/good.conf /etc/mrbs/mrbsd.conf
 check "the package can be purged" dpkg --purge mrbs
+check "which stops the instance" fails systemctl is-active mrbsd@north
 
 ((failed == 0)) || journalctl -u 'mrbsd*' -n 60
 echo "$passed passed, $failed failed"

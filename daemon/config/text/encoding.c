@@ -47,9 +47,16 @@ static bool read_file(const char *path, struct bytes *file, struct error *error)
     FILE *in = fopen(path, "re");
     if (!in)
         return error_set(error, "cannot be read: %s", strerror(errno));
-    file->data = malloc(MAX_TEXT_BYTES + 1);
-    file->size = file->data ? fread(file->data, 1, MAX_TEXT_BYTES + 1, in) : 0;
-    const int cause = !file->data || ferror(in) ? errno : 0;
+    /* A pipe has no size to ask for, so the buffer doubles until a read leaves part of it empty. */
+    int cause = 0;
+    for (size_t room = BUFSIZ; !cause && !feof(in) && file->size <= MAX_TEXT_BYTES; room *= 2) {
+        char *grown = realloc(file->data, room);
+        if (grown) {
+            file->data = grown;
+            file->size += fread(grown + file->size, 1, room - file->size, in);
+        }
+        cause = !grown || ferror(in) ? errno : 0;
+    }
     fclose(in);
     if (cause)
         return error_set(error, "cannot be read: %s", strerror(cause));

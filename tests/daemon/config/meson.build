@@ -1,4 +1,5 @@
-config_fixture = static_library('config_fixture', 'fixture.c', dependencies: [config_dep, cmocka_dep])
+config_fixture = static_library('config_fixture', 'fixture.c', 'fuzz_config.c',
+  dependencies: [config_dep, cmocka_dep])
 foreach name : ['daemon', 'lab', 'text', 'values']
   test('config-' + name,
     executable('test_' + name, 'test_' + name + '.c', link_with: config_fixture,

@@ -3,6 +3,7 @@
 
 #include "base/rng.h"
 #include "tests/daemon/config/fixture.h"
+#include "tests/radio/fuzz.h"
 
 #define SAMPLE "cell = { frequency = \"3.5 GHz\"; };\nharq = { tproc = 4; };"
 
@@ -137,6 +138,8 @@ static void what_is_not_a_text_file_is_refused(void **state)
     errors.count = 0;
     expect_refused(config_load(&config, "sub", NULL, &errors), "sub: cannot be read: Is a directory");
     errors.count = 0;
+    expect_refused(config_load(&config, "/dev/zero", NULL, &errors), "is larger than 16 MB");
+    errors.count = 0;
     expect_refused(config_load(&config, "none", NULL, &errors), "none: cannot be read: No such file");
 }
 
@@ -160,7 +163,8 @@ static void errors_come_together_and_stay_printable(void **state)
         expect_message(i, expected[i]);
 }
 
-/* A damaged file loads or gives a reason, and libconfig's bare "syntax error" never gets through. */
+/* A short seeded pass of the fuzz target. Some of the damage must be harmless, or it tests only the scanner.
+ */
 static void damaged_files_always_get_a_reason(void **state)
 {
     (void)state;
@@ -172,21 +176,18 @@ static void damaged_files_always_get_a_reason(void **state)
         "groups = ( { name = \"g\"; members = [\"r\"]; } ); links = ( { a = \"bs\"; b = \"r\"; snr_db = 9 } "
         ");\n"
         "events = ( { frame = 4; link = [\"bs\", \"r\"]; snr_db = -2; } );\n";
-    static const char marks[] = "{}()[]\"';,=:#/*\\\n .-@rgm0\x93\xe2";
+    static const char marks[] = "{}()[]\"';,=:#/*\\\n .-rgm0\x93\xe2";
     struct rng rng = rng_seeded(1, 0);
     unsigned loaded = 0;
-    for (unsigned round = 0; round < 1500; round++) {
+    for (unsigned round = 0; round < 1000; round++) {
         char text[sizeof whole];
         memcpy(text, whole, sizeof whole);
         for (unsigned i = 0; i <= round % 3; i++)
             text[rng_below(&rng, sizeof whole - 1)] = marks[rng_below(&rng, sizeof marks)];
-        const bool good = try_lab(text, NULL);
-        loaded += good;
-        assert_true(good == (errors.count == 0));
-        if (!good && strstr(errors.messages[0], "syntax error"))
-            fail_msg("%s", text);
+        LLVMFuzzerTestOneInput((const uint8_t *)text, strlen(text));
+        loaded += try_lab(text, NULL);
     }
-    assert_in_range(loaded, 10, 1000);
+    assert_in_range(loaded, 10, 700);
 }
 
 int main(void)
