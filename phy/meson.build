@@ -19,6 +19,7 @@ phy_deps = [codec_dep, fftw_dep, liquid_dep, threads_dep]
 phy_lib = static_library('phy',
   files('phy.c', 'receive.c', 'transmit.c', 'dsp/statistics.c', 'estimate/basis.c', 'estimate/estimator.c',
     'ofdm/grid.c', 'ofdm/ofdm.c', 'ofdm/patch.c', 'ofdm/sequences.c', 'ofdm/shaper.c', 'signals/coded.c',
-    'signals/ranging.c', 'signals/tiles.c', 'sync/reference.c', 'sync/search.c', 'sync/tracker.c'),
+    'signals/ranging.c', 'signals/tiles.c', 'sync/measure.c', 'sync/reference.c',
+    'sync/search.c', 'sync/tracker.c'),
   link_whole: dsp_libs, dependencies: phy_deps)
 phy_dep = declare_dependency(link_with: phy_lib, dependencies: phy_deps)
