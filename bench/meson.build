@@ -1,3 +1,5 @@
+subdir('scripted')
+
 # The modem's tests use these too.
 modem_figures_deps = [phy_dep, air_dep]
 modem_figures_lib = static_library('modem_figures',

@@ -20,11 +20,11 @@ struct mac {
 };
 
 static const struct {
-    unsigned bursts, soft_buffers, actions;
+    unsigned bursts, actions;
 } capacities[] = {
-    [ROLE_BASE] = {TAG_SLOTS, MAX_SOFT_BUFFERS, 2048},
-    [ROLE_RELAY] = {512, MAX_SOFT_BUFFERS, 2048},
-    [ROLE_MOBILE] = {128, 16, 256},
+    [ROLE_BASE] = {TAG_SLOTS, 2048},
+    [ROLE_RELAY] = {512, 2048},
+    [ROLE_MOBILE] = {128, 256},
 };
 
 static bool init_timing(struct core *core, struct error *error)
@@ -55,8 +55,7 @@ static bool init_parts(struct mac *mac)
     OPENSSL_cleanse(core->setup.entropy, ENTROPY_BYTES);
     if (!core->security || !agenda_init(&core->to_send, capacities[role].actions) ||
         !agenda_init(&core->to_hear, capacities[role].actions) ||
-        !store_init(&core->store, capacities[role].bursts, capacities[role].soft_buffers,
-                    core->geometry.subframes))
+        !store_init(&core->store, capacities[role].bursts, core->geometry.subframes))
         return false;
     uint8_t seed[NONCE_BYTES];
     security_nonce(core->security, seed);
@@ -137,7 +136,7 @@ unsigned mac_lead(const struct mac *mac)
 
 unsigned mac_soft_buffers(const struct mac *mac)
 {
-    return mac->core.store.soft_buffers;
+    return ARRAY_SIZE(mac->core.store.soft);
 }
 
 const struct link_control *mac_link(const struct mac *mac)

@@ -50,6 +50,8 @@ unsigned code_form(struct stored *entry, enum code_rule rule)
     if (rule == RULE_OWN)
         return own_code(entry, below);
     entry->done |= below == CODE_ACK && !entry->is_tunnel;
+    if (rule == RULE_FORWARD && below == NO_CODE)
+        return CODE_NAK;
     return rule == RULE_PATH ? path_code(entry, below) : passed_up(below);
 }
 
@@ -61,8 +63,9 @@ uint8_t code_allowed(const struct ie *ie)
         return 1U << CODE_NAK;
     if (ie->rule == RULE_DEDICATED)
         return 1U << CODE_ACK | 1U << CODE_NAK;
-    /* A forwarder never blames itself. */
-    return (uint8_t)(((2U << ie->reach) - 1) & ~(ie->rule == RULE_FORWARD ? 1U << CODE_NAK : 0));
+    if (ie->rule == RULE_DESIGNATED)
+        return 1U << CODE_ACK | 1U << CODE_NEXT_NAK;
+    return (uint8_t)((2U << ie->reach) - 1);
 }
 
 void code_take(struct stored *entry, const struct ie *ie, unsigned member, unsigned code)

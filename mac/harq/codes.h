@@ -4,7 +4,8 @@
  *
  *   RULE_OWN         has it decoded the burst? If not, how far out did an UL burst get?
  *   RULE_PATH        did a DL burst reach the end of its round?
- *   RULE_FORWARD     the code from below, whatever this station holds
+ *   RULE_FORWARD     the code from below, whatever this station holds; C1 if none came
+ *   RULE_DESIGNATED  a group's designated member passes the mobile's ACK up as C0, and anything else as C2
  *   RULE_SHARED_ACK  a member sends C0 if it has decoded, on a channel shared with the others
  *   RULE_SHARED_NAK  a member sends C1 if it has not
  *   RULE_DEDICATED   a member sends C0 or C1 on its own channel

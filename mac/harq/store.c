@@ -3,12 +3,11 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { SWEEP_ENTRIES = 4 };
+enum { SWEEP_ENTRIES = 4, SOFT_WAIT_SUBFRAMES = 128 };
 
-bool store_init(struct store *store, unsigned capacity, unsigned soft_buffers, unsigned frame_subframes)
+bool store_init(struct store *store, unsigned capacity, unsigned frame_subframes)
 {
     store->capacity = capacity;
-    store->soft_buffers = soft_buffers;
     store->life = (int64_t)STORE_LIFE_FRAMES * frame_subframes;
     store->entries = calloc(capacity, sizeof *store->entries);
     store->payloads = calloc(capacity, MAX_BURST_BYTES);
@@ -115,15 +114,17 @@ void store_take_soft_buffer(struct store *store, struct stored *entry)
 {
     if (entry->soft_buffer == NO_SOFT_BUFFER) {
         unsigned best = 0;
-        for (unsigned i = 1; i < store->soft_buffers && store->soft[best].owner; i++)
+        for (unsigned i = 1; i < MAX_SOFT_BUFFERS && store->soft[best].owner; i++)
             if (!store->soft[i].owner || store->soft[i].used < store->soft[best].used)
                 best = i;
+        if (store->soft[best].owner && store->now - store->soft[best].used < SOFT_WAIT_SUBFRAMES)
+            return;
         if (store->soft[best].owner)
             store_release_soft_buffer(store, store->soft[best].owner);
         store->soft[best].owner = entry;
         entry->soft_buffer = (int16_t)best;
     }
-    store->soft[entry->soft_buffer].used = ++store->soft_uses;
+    store->soft[entry->soft_buffer].used = store->now;
 }
 
 void store_release_soft_buffer(struct store *store, struct stored *entry)
@@ -137,7 +138,7 @@ void store_release_soft_buffer(struct store *store, struct stored *entry)
 unsigned store_soft_buffers_held(const struct store *store)
 {
     unsigned held = 0;
-    for (unsigned i = 0; i < store->soft_buffers; i++)
+    for (unsigned i = 0; i < MAX_SOFT_BUFFERS; i++)
         held += store->soft[i].owner != NULL;
     return held;
 }

@@ -54,15 +54,13 @@ struct store {
     struct stored *by_slot[TAG_SLOTS];
     int64_t now, life;
 
-    unsigned soft_buffers;
-    uint64_t soft_uses;
     struct {
         struct stored *owner;
-        uint64_t used;
+        int64_t used;
     } soft[MAX_SOFT_BUFFERS];
 };
 
-bool store_init(struct store *store, unsigned capacity, unsigned soft_buffers, unsigned frame_subframes);
+bool store_init(struct store *store, unsigned capacity, unsigned frame_subframes);
 void store_free(struct store *store);
 void store_clear(struct store *store);
 /* Call it every subframe. */
@@ -78,7 +76,9 @@ void store_finish(struct store *store, unsigned tag);
 /* Takes NULL. */
 void store_drop(struct store *store, struct stored *entry);
 
-/* Gives the entry a soft buffer if it has none: a free one, or else the longest unused. */
+/* Gives the entry a soft buffer if it has none: a free one, or one whose retransmission is long overdue.
+ * Failing that it goes without, for if buffers changed hands faster than retransmissions come, nothing would
+ * ever combine. */
 void store_take_soft_buffer(struct store *store, struct stored *entry);
 void store_release_soft_buffer(struct store *store, struct stored *entry);
 unsigned store_soft_buffers_held(const struct store *store);

@@ -44,6 +44,7 @@ enum code_rule {
     RULE_OWN,
     RULE_PATH,
     RULE_FORWARD,
+    RULE_DESIGNATED,
     RULE_SHARED_ACK,
     RULE_SHARED_NAK,
     RULE_DEDICATED,

@@ -79,6 +79,16 @@ bool hearing_parent_is_near(const struct node *node)
            node->members.snr_db[PARENT_MEMBER] >= PARENT_NEAR_DB;
 }
 
+/* When the last of the cell's stations began to transmit; 0 if one has yet to. */
+static int64_t complete_from(const struct cell *cell)
+{
+    int64_t t = cell->since;
+    for (unsigned i = 0; i < MAX_GROUP_MEMBERS && t; i++)
+        if (cell->members[i])
+            t = cell->members[i]->serves_from ? MAX(t, cell->members[i]->serves_from) : 0;
+    return t;
+}
+
 /* A group shows in a survey only by a preamble of its own, which a relay cannot listen to. */
 static uint64_t sites_heard_of(const struct network *network, struct node *node, const struct cell *cell)
 {
@@ -89,11 +99,12 @@ static uint64_t sites_heard_of(const struct network *network, struct node *node,
     const bool relay = node->request.role == ROLE_RELAY;
     if (cell->group && (relay || cell_has_parent_server(cell)))
         return cell->sites;
+    const int64_t since = complete_from(cell);
     const int64_t shows_from =
-        cell->since +
+        since +
         core_frames(network->core, relay || node->request.power_saving ? SLOW_SURVEY_FRAMES : SURVEY_FRAMES);
-    if (cell->index != 0 && (!cell->since || node->surveyed_at < shows_from)) {
-        node->survey_due |= cell->since && network->core->now >= shows_from;
+    if (cell->index != 0 && (!since || node->surveyed_at < shows_from)) {
+        node->survey_due |= since && network->core->now >= shows_from;
         return cell->sites;
     }
     return node->quiet_cells >> cell->index & 1 ? 0 : cell->sites;

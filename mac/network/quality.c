@@ -8,6 +8,7 @@
 #define LOWEST_OFFSET_DB (-12.0F)
 #define HIGHEST_OFFSET_DB 3.0F
 #define CONTROL_MARGIN_DB 5.0F
+#define ROBUST_MARGIN_DB 2.5F
 #define CONTROL_TARGET 0.02F
 #define LEAST_EFFICIENCY 0.1F
 #define CONTROL_TOP_EFFICIENCY 2.6F
@@ -136,7 +137,7 @@ float control_efficiency(float snr_db)
 
 float robust_efficiency(float snr_db)
 {
-    return fminf(efficiency_at(snr_db - CONTROL_MARGIN_DB + 1), ROBUST_TOP_EFFICIENCY);
+    return fminf(efficiency_at(snr_db - ROBUST_MARGIN_DB), ROBUST_TOP_EFFICIENCY);
 }
 
 enum modulation modulation_for(float efficiency)

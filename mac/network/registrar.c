@@ -154,6 +154,7 @@ static bool attach(struct network *network, struct node *node, const struct addr
     peer->node = node;
     node->peer = peer;
     node->state = NODE_ATTACHED;
+    node->own_timing = node->request.power_saving || node->request.tproc > core->setup.network.harq.tproc;
     node->cell->entering--;
     for (const struct node *other = TAILQ_FIRST(&node->cell->nodes); other;
          other = TAILQ_NEXT(other, in_cell))

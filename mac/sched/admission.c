@@ -217,7 +217,9 @@ static unsigned permitted_prus(struct scheduler *s, const struct offer *offer, e
 {
     const unsigned most = band_prus(s, direction) * s->load_percent / 100;
     const uint8_t *lanes = room_slot(s, direction, offer->t + offer->row.delay)->lane_prus;
-    const unsigned used = lanes[2 * offer->target.cell->index] + lanes[2 * offer->target.cell->index + 1];
+    unsigned used = 0;
+    for (unsigned kind = 0; kind < LANE_KINDS; kind++)
+        used += lanes[LANE_KINDS * offer->target.cell->index + kind];
     return s->load_percent >= 100 ? MAX_PRUS : most - MIN(most, used);
 }
 

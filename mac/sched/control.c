@@ -7,6 +7,8 @@
 enum {
     LEAST_POLL_FRAMES = 2,
     SLEEPER_POLL_FRAMES = 4,
+    THRIFTY_POLL_FRAMES = 8,
+    THRIFTY_DIGEST_FRAMES = 3,
     RELAY_POLL_FRAMES = 8, /* at most */
     CELL_POLLS_A_FRAME = 6,
     NETWORK_POLLS_A_FRAME = 24,
@@ -34,11 +36,18 @@ static void answer_ranging(struct scheduler *s, struct node *node, int64_t t)
     demand_report(&node->demand, REQUEST_BYTES, t);
 }
 
+/* A cell whose maps reach it over a slow path keeps most of them for data. */
+static bool is_thrifty(const struct scheduler *s, const struct cell *cell)
+{
+    return s->plans[cell->index].shortage > 0.25F;
+}
+
 static unsigned poll_frames(const struct scheduler *s, const struct node *node)
 {
     unsigned frames = node->request.power_saving ? SLEEPER_POLL_FRAMES : LEAST_POLL_FRAMES;
     frames = MAX(frames, DIV_CEIL(node->cell->node_count, CELL_POLLS_A_FRAME));
     frames = MAX(frames, DIV_CEIL(s->network->node_count, NETWORK_POLLS_A_FRAME));
+    frames = MAX(frames, is_thrifty(s, node->cell) ? THRIFTY_POLL_FRAMES : 0U);
     return node->own || node->state == NODE_ENTERING ? MIN(frames, (unsigned)RELAY_POLL_FRAMES) : frames;
 }
 
@@ -124,8 +133,10 @@ static void grant_digest(struct scheduler *s, struct node *node, int64_t t)
     draft_add(s, &target, t, &ie);
     node->digest_peak = expected - DIV_CEIL(expected, 8);
     node->digest_records = 0;
-    node->digest_due = core_frames(s->core, geometry_frame(s->geometry, t) +
-                                                (s->lanes[room_lane(node)].nodes > FEW_RELAYS ? 2 : 1));
+    const unsigned usual = s->lanes[room_lane(node)].nodes > FEW_RELAYS ? 2 : 1;
+    const bool thrifty = is_thrifty(s, node->cell) || is_thrifty(s, node->own);
+    node->digest_due =
+        core_frames(s->core, geometry_frame(s->geometry, t) + (thrifty ? THRIFTY_DIGEST_FRAMES : usual));
 }
 
 static void send_farewells(struct scheduler *s, struct cell *cell, int64_t t)

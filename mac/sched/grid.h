@@ -6,7 +6,11 @@
 
 #include "base/cell.h"
 
-enum { MAX_CLAIMS = 255, LANES = 2 * MAX_CELLS };
+/* A cell's links fall into lanes, whose timings differ: whichever is granted a subframe first must leave
+ * some. */
+enum lane_kind { LANE_MOBILES, LANE_RELAYS, LANE_OWN_TIMING, LANE_KINDS };
+
+enum { MAX_CLAIMS = 255, LANES = LANE_KINDS * MAX_CELLS };
 
 /*
  * The serving end of a signal, and the sites in range of its other end. Links are reciprocal, so this tells
@@ -16,7 +20,7 @@ struct reach {
     uint64_t sites, heard;
 };
 
-enum claim_kind { CLAIM_SIGNAL, CLAIM_HEADER, CLAIM_MAP, CLAIM_ACK_REGION };
+enum claim_kind { CLAIM_SIGNAL, CLAIM_HEADER, CLAIM_MAP, CLAIM_RELAY_MAPS, CLAIM_ACK_REGION };
 
 struct run {
     unsigned pru, prus;

@@ -59,7 +59,7 @@ struct job {
     bool in_tunnel;
 
     unsigned first, last; /* the round's links, in the burst's order */
-    unsigned step_count, next_step;
+    unsigned step_count, next_step, askings;
     struct step steps[MAX_STEPS];
     int64_t ready;  /* the first subframe in which the next step may transmit */
     int64_t latest; /* the last subframe of any step so far */
@@ -100,6 +100,10 @@ static inline bool job_is_group_link(const struct job *job, unsigned link)
 
 /* Lays out the steps of a round that starts on that link. */
 void round_begin(struct job *job, unsigned first, enum relay_harq harq);
+
+/* The round's code was lost on a link outside it: asks for the code alone, unless that has failed too often.
+ */
+bool round_ask_again(struct job *job);
 
 /* verdict.c */
 

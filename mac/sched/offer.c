@@ -30,7 +30,7 @@ struct target job_target(const struct job *job, struct step step)
 static struct target burst_target(const struct offer *offer)
 {
     struct target target = offer->target;
-    target.reach.heard |= offer->overheard;
+
     if (target.cell->group) {
         target.reach.sites = cell_member_sites(target.cell, target.members);
         target.reach.heard = target.node->hears | target.reach.sites;
@@ -106,7 +106,7 @@ bool offer_make(struct scheduler *s, const struct job *job, struct step step, in
     if (is_monitored(job, step.link)) {
         const struct ie monitor = monitor_ie(&offer->target);
         bits += ie_bits(&monitor);
-        offer->overheard = job->station->hears;
+        offer->target.reach.heard |= job->station->hears;
     }
     /* The map and the ACK region may take PRUs from the same subframe, but not for a burst that has none. */
     if (!survey_band(s, job->direction, offer))

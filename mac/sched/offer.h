@@ -16,9 +16,8 @@ struct offer {
     unsigned pru_tones;
     float pru_bits; /* at that MCS */
     struct blocked blocked;
-    unsigned prus;      /* the most that it can have in a row */
-    bool urgent;        /* it has waited long: if it is too big for any row, it takes a higher code rate */
-    uint64_t overheard; /* the sites near a mobile that listens to a monitored burst too */
+    unsigned prus; /* the most that it can have in a row */
+    bool urgent;   /* it has waited long: if it is too big for any row, it takes a higher code rate */
     struct claim *region;
 };
 

@@ -7,7 +7,7 @@
 #include "mac/sched/room.h"
 #include "mac/sched/steps.h"
 
-enum { HEADROOM_BYTES = 32, LEAST_BUDGET_BYTES = 24, FEW_CELLS = 3 };
+enum { HEADROOM_BYTES = 8, LEAST_BUDGET_BYTES = 24, FEW_CELLS = 3 };
 
 static int64_t planned_frame(const struct scheduler *s, const struct cell *cell)
 {
@@ -46,9 +46,21 @@ static size_t nested_bytes(const struct cell *child, size_t bytes)
     return SECTION_HEAD_BYTES + bytes * (cell_has_parent_server(child) ? 2 : 1);
 }
 
+/* Room for a sudden need is dear on a slow path. */
+static size_t headroom_bytes(const struct cell *cell)
+{
+    float efficiency = INFINITY;
+    for (; cell; cell = cell->parent)
+        if (cell->relay)
+            efficiency =
+                fminf(efficiency, robust_efficiency(quality_control_snr_db(&cell->relay->quality, DL)));
+    return (size_t)fminf(HEADROOM_BYTES * (1 + efficiency), 5 * HEADROOM_BYTES);
+}
+
 static size_t wanted_bytes(const struct scheduler *s, const struct cell *cell)
 {
-    size_t bytes = MAX(s->plans[cell->index].relay_map_bytes, (size_t)2 * HEADROOM_BYTES);
+    size_t bytes =
+        MAX(s->plans[cell->index].relay_map_bytes, (size_t)LEAST_BUDGET_BYTES) + headroom_bytes(cell);
     for (const struct cell *child = s->network->cells; child < s->network->cells + MAX_CELLS; child++)
         if (is_child(s, child, cell))
             bytes += nested_bytes(child, wanted_bytes(s, child));
@@ -90,10 +102,15 @@ static bool place(struct scheduler *s, const struct cell *cell, int64_t t, size_
     const unsigned prus =
         MIN((unsigned)ceilf((float)burst_bits(burst_size_holding(bytes)) / pru_bits), most_prus);
     const struct blocked blocked = room_blocked(s, target.reach, DL, t, 1);
-    const struct run run = blocked_find(&blocked, prus, !control_from_top(s, DL, t));
+    const struct run run = blocked_find(&blocked, prus, control_from_top(s, DL, t));
     const struct burst_size size = burst_size_within((unsigned)(pru_bits * (float)run.prus));
-    room_want(s, &target, DL, t, prus);
-    if ((whole && run.prus < prus) || size.blocks == 0 || burst_payload_bytes(size) < LEAST_BUDGET_BYTES)
+
+    if (whole && run.prus < prus)
+        return false;
+    const unsigned wanted = room_slot(s, DL, t)->lane_prus[room_lane(target.node)] + prus;
+    uint8_t *set_aside = &s->plans[cell->parent->index].relay_map_prus[geometry_index(s->geometry, t)];
+    *set_aside = (uint8_t)MAX(*set_aside, MIN(wanted, s->geometry->prus / 2));
+    if (size.blocks == 0 || burst_payload_bytes(size) < LEAST_BUDGET_BYTES)
         return false;
     ie.allocation.pru = (uint8_t)run.pru;
     ie.allocation.prus = (uint8_t)run.prus;
@@ -122,6 +139,12 @@ static void reserve_children(struct scheduler *s, const struct cell *parent, int
     const struct timing_zone *zone = &calendar_zones(s, start)->zone[calendar_relay_zone(parent)];
     const unsigned maps = DIV_CEIL(MIN(zone->dl_count, (unsigned)(end - start)), s->core->amap_period);
     struct relay_frame *above = parent->index ? &s->plans[parent->index].relay : NULL;
+    for (int64_t t = start; t < end; t++) {
+        struct slot *slot = room_slot(s, DL, t);
+        struct claim *claim = grid_find(slot, CLAIM_RELAY_MAPS, parent->index);
+        if (claim)
+            grid_release(slot, claim);
+    }
     struct cell *cells[MAX_CELLS];
     const unsigned count = network_cells_in_turn(s->network, s->frame, cells);
     for (unsigned n = 0; n < count && maps > 0; n++) {
@@ -137,11 +160,13 @@ static void reserve_children(struct scheduler *s, const struct cell *parent, int
         for (unsigned pass = 0; pass < 2; pass++)
             for (int64_t t = start; t < end && !placed; t++)
                 placed = place(s, cell, t, bytes, most_prus, pass == 0);
+        struct cell_plan *plan = &s->plans[cell->index];
+        plan->shortage += ((float)(plan->relay.budget < wanted_bytes(s, cell) * 7 / 8) - plan->shortage) / 32;
         if (!placed)
             continue;
         open_frame(s, cell);
         if (above)
-            above->spent += nested_bytes(cell, s->plans[cell->index].relay.budget);
+            above->spent += nested_bytes(cell, plan->relay.budget);
     }
 }
 
@@ -203,7 +228,7 @@ static void write_relay_map(struct scheduler *s, const struct cell *cell)
     for (unsigned index = 0; index < s->geometry->dl_subframes; index++)
         draft_finish(s, cell, core_frames(s->core, relay->frame) + index, &writer);
     const size_t own = bits_written_bytes(&writer);
-    const size_t needed = own + own / (relay->starved ? 2 : 4) + HEADROOM_BYTES;
+    const size_t needed = own + (relay->starved ? own / 4 + HEADROOM_BYTES : 0);
     plan->relay_map_bytes = MAX(needed, plan->relay_map_bytes * 31 / 32);
     put_children(s, cell, &writer);
     relay->length = bits_written_bytes(&writer);

@@ -17,35 +17,40 @@ static struct claim *set_aside(const struct scheduler *s, struct slot *slot, enu
     struct blocked blocked = {.band = band_prus(s, direction)};
     grid_block(slot, reach, NULL, &blocked);
     const struct run run = blocked_find(&blocked, prus, control_from_top(s, direction, slot->t));
-    return run.prus == prus ? grid_claim(slot, run, reach, kind, cell) : NULL;
+    return prus > 0 && run.prus == prus ? grid_claim(slot, run, reach, kind, cell) : NULL;
 }
 
-/* A station that is still entering may be anywhere, so headers keep clear of every cell if they can. */
+/* A station that is still entering may be anywhere, so what it reads first keeps clear of every cell. */
+static struct reach broadcast_reach(const struct scheduler *s, const struct cell *cell)
+{
+    return s->network->crowded ? cell_reach(cell) : (struct reach){cell_server_sites(cell), ALL_SITES};
+}
+
 static void open_dl(struct scheduler *s, struct slot *slot)
 {
-    const int64_t t = slot->t;
+    const unsigned index = geometry_index(s->geometry, slot->t);
     struct cell *cells[MAX_CELLS];
-    const unsigned count = network_cells_in_turn(s->network, geometry_frame(s->geometry, t), cells);
-    for (unsigned pass = 0; pass < 2; pass++) {
-        for (unsigned i = 0; i < count; i++) {
-            const struct cell *cell = cells[i];
-            if (!calendar_has_map(s, cell, t))
-                continue;
-            const bool sfh = calendar_has_sfh(s, cell, t);
-            struct reach reach = cell_reach(cell);
-            if (!s->network->crowded && (pass == 0 || sfh))
-                reach.heard = ALL_SITES;
-            const unsigned prus =
-                s->plans[cell->index].map_prus[geometry_index(s->geometry, t)] + (sfh ? SFH_PRUS : 0);
-            if (pass == 0) {
-                grid_claim(slot, (struct run){cell->index, 1}, reach, CLAIM_HEADER, cell->index);
-                grid_claim(slot, (struct run){s->geometry->prus - 1 - cell->index, 1}, reach, CLAIM_HEADER,
-                           cell->index);
-            } else if (prus > 0) {
-                set_aside(s, slot, DL, reach, prus, CLAIM_MAP, cell->index);
-            }
-        }
+    unsigned count = 0;
+    for (unsigned n = 0, all = network_cells_in_turn(s->network, geometry_frame(s->geometry, slot->t), cells);
+         n < all; n++) {
+        const struct cell *cell = cells[n];
+        if (!calendar_has_map(s, cell, slot->t))
+            continue;
+        cells[count++] = cells[n];
+        const struct reach reach = broadcast_reach(s, cell);
+        grid_claim(slot, (struct run){cell->index, 1}, reach, CLAIM_HEADER, cell->index);
+        grid_claim(slot, (struct run){s->geometry->prus - 1 - cell->index, 1}, reach, CLAIM_HEADER,
+                   cell->index);
     }
+    for (unsigned n = 0; n < count; n++) {
+        const struct cell *cell = cells[n];
+        const bool sfh = calendar_has_sfh(s, cell, slot->t);
+        set_aside(s, slot, DL, sfh ? broadcast_reach(s, cell) : cell_reach(cell),
+                  s->plans[cell->index].map_prus[index] + (sfh ? SFH_PRUS : 0), CLAIM_MAP, cell->index);
+    }
+    for (unsigned n = 0; n < count; n++)
+        set_aside(s, slot, DL, cell_reach(cells[n]), s->plans[cells[n]->index].relay_map_prus[index],
+                  CLAIM_RELAY_MAPS, cells[n]->index);
 }
 
 static void open_ul(struct scheduler *s, struct slot *slot)
@@ -93,7 +98,8 @@ struct blocked room_blocked(struct scheduler *s, struct reach reach, enum direct
 
 unsigned room_lane(const struct node *node)
 {
-    return 2 * node->cell->index + (node->serves_from != 0);
+    const enum lane_kind kind = node->own_timing ? LANE_OWN_TIMING : LANE_MOBILES;
+    return LANE_KINDS * node->cell->index + (node->serves_from ? LANE_RELAYS : kind);
 }
 
 unsigned room_widest(const struct scheduler *s, const struct node *node, enum direction direction)
@@ -133,14 +139,14 @@ void room_take(struct scheduler *s, const struct target *target, enum direction 
 
 static enum zone_kind lane_zone(const struct cell *cell, unsigned lane)
 {
-    return lane % 2 ? calendar_relay_zone(cell) : calendar_cell_zone(cell);
+    return lane % LANE_KINDS == LANE_RELAYS ? calendar_relay_zone(cell) : calendar_cell_zone(cell);
 }
 
 /* Deeper cells have had their turn. A cell's DL lanes take theirs together, unless bursts span the frame. */
 static bool has_turn_to_come(const struct scheduler *s, const struct target *target, enum direction direction,
                              int64_t t, unsigned lane)
 {
-    const struct cell *cell = &s->network->cells[lane / 2];
+    const struct cell *cell = &s->network->cells[lane / LANE_KINDS];
     if (!s->lanes[lane].nodes || !cell_active(cell, t) || lane == room_lane(target->node) ||
         cell->depth > target->cell->depth)
         return false;
@@ -150,7 +156,8 @@ static bool has_turn_to_come(const struct scheduler *s, const struct target *tar
     const uint64_t sites = cell_server_sites(cell);
     return zones_contain(calendar_zones(s, t), lane_zone(cell, lane), direction,
                          geometry_index(s->geometry, t)) &&
-           reach_conflicts(target->reach, (struct reach){sites, sites | cell->audience[lane % 2]});
+           reach_conflicts(target->reach,
+                           (struct reach){sites, sites | cell->audience[lane % LANE_KINDS == LANE_RELAYS]});
 }
 
 unsigned room_share(struct scheduler *s, const struct target *target, enum direction direction, int64_t t,
@@ -273,6 +280,12 @@ static void age_lane(struct lane *lane, bool new_while)
     }
 }
 
+static void decay(uint8_t needs[MAX_SUBFRAMES], unsigned least)
+{
+    for (unsigned index = 0; index < MAX_SUBFRAMES; index++)
+        needs[index] -= DIV_CEIL(needs[index] - MIN(least, needs[index]), 4);
+}
+
 void room_next_frame(struct scheduler *s)
 {
     for (unsigned lane = 0; lane < LANES; lane++)
@@ -283,11 +296,9 @@ void room_next_frame(struct scheduler *s)
     for (unsigned cell = 0; cell < MAX_CELLS && s->frame % RESERVE_DECAY_FRAMES == 0; cell++) {
         struct cell_plan *plan = &s->plans[cell];
         const unsigned least = s->network->cells[cell].node_count > 0 && !s->network->crowded;
-        for (unsigned index = 0; index < MAX_SUBFRAMES; index++) {
-            plan->map_prus[index] -= DIV_CEIL(plan->map_prus[index] - MIN(least, plan->map_prus[index]), 4);
-            plan->ack_channels[index] -=
-                DIV_CEIL(plan->ack_channels[index] - MIN(least, plan->ack_channels[index]), 4);
-        }
+        decay(plan->map_prus, least);
+        decay(plan->relay_map_prus, 0);
+        decay(plan->ack_channels, least);
     }
 }
 
@@ -316,18 +327,19 @@ static bool same_time(enum zone_kind a, enum zone_kind b)
 /* Cells that hear each other share their zone; the others each have all of it. */
 static float lane_load(const struct scheduler *s, unsigned lane, enum direction direction)
 {
-    const struct cell *cell = &s->network->cells[lane / 2];
+    const struct cell *cell = &s->network->cells[lane / LANE_KINDS];
     const enum zone_kind kind = lane_zone(cell, lane);
     float band = (float)band_prus(s, direction);
     float prus = 0;
     for (unsigned other = 0; other < LANES; other++) {
-        const struct cell *near = &s->network->cells[other / 2];
+        const struct cell *near = &s->network->cells[other / LANE_KINDS];
         if (!near->exists || !reach_conflicts(cell_reach(cell), cell_reach(near)))
             continue;
         const enum zone_kind near_kind = lane_zone(near, other);
         if (same_time(kind, near_kind))
             prus += s->lanes[other].load[direction];
-        if (other % 2 == 0 && (near_kind == ZONE_WHOLE || (near_kind == ZONE_RELAY) == (kind == ZONE_RELAY)))
+        if (other % LANE_KINDS == LANE_MOBILES &&
+            (near_kind == ZONE_WHOLE || (near_kind == ZONE_RELAY) == (kind == ZONE_RELAY)))
             band -= standing_prus(s, near, direction);
     }
     return prus / fmaxf(band, LEAST_DATA_PRUS);
@@ -337,7 +349,7 @@ void room_zone_load(const struct scheduler *s, struct zone_load *load)
 {
     *load = (struct zone_load){0};
     for (unsigned lane = 0; lane < LANES; lane++) {
-        const struct cell *cell = &s->network->cells[lane / 2];
+        const struct cell *cell = &s->network->cells[lane / LANE_KINDS];
         for (unsigned direction = 0; direction < DIRECTIONS && cell->exists; direction++) {
             float *subframes = &load->subframes[direction][lane_zone(cell, lane)];
             *subframes = fmaxf(*subframes, lane_load(s, lane, direction));

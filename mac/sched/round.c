@@ -1,6 +1,6 @@
 #include "mac/sched/job.h"
 
-enum { ROUND_ENDS_HERE = 1, ROUND_GOES_ON = 2 };
+enum { ROUND_ENDS_HERE = 1, ROUND_GOES_ON = 2, MOST_ASKINGS = 2 };
 
 static void add(struct job *job, struct step step)
 {
@@ -40,8 +40,15 @@ static void dl_round(struct job *job)
         if (link >= job->first)
             add_members(job, link, ROUND_GOES_ON, job->reporter != NULL);
         if (job->reporter)
-            add(job, (struct step){STEP_CODE, link, RULE_FORWARD, 2, false, false});
+            add(job, (struct step){STEP_CODE, link, RULE_DESIGNATED, 2, false, false});
     }
+}
+
+static void add_ul_codes(struct job *job)
+{
+    for (unsigned link = job->last; link-- > 0;)
+        add(job, (struct step){STEP_CODE, link, link + 1 == job->last ? RULE_OWN : RULE_FORWARD,
+                               job->links - 1 - link, false, false});
 }
 
 /* A relay's code travels beside the burst that it forwards. */
@@ -60,25 +67,39 @@ static void ul_round(struct job *job)
         if (link == job->first || !parent_listens)
             add(job, (struct step){.kind = STEP_DATA, .link = link});
     }
-    for (unsigned link = job->last; link-- > 0;)
-        add(job, (struct step){STEP_CODE, link, link + 1 == job->last ? RULE_OWN : RULE_FORWARD,
-                               job->links - 1 - link, false, false});
+    add_ul_codes(job);
+}
+
+bool round_ask_again(struct job *job)
+{
+    if (job->group || job->mpdu_count > 0 || job->askings++ >= MOST_ASKINGS)
+        return false;
+    job->step_count = job->next_step = 0;
+    if (job->direction == UL)
+        add_ul_codes(job);
+    for (unsigned link = job->last + 1; link-- > 0 && job->direction == DL;)
+        add(job, (struct step){STEP_CODE, link, link == job->last ? RULE_OWN : RULE_PATH,
+                               job->last - link + 1, false, false});
+    return true;
 }
 
 void round_begin(struct job *job, unsigned first, enum relay_harq harq)
 {
+    /* Entry has no time for a round trip on every hop. */
+    const bool hop_by_hop = harq == RELAY_HOP_BY_HOP && !job->entry;
     job->first = first;
+    job->askings = 0;
     job->step_count = job->next_step = 0;
     for (unsigned link = 0; link < job->links; link++)
         job->hops[link].sent = false;
     for (unsigned i = 0; i < job->mpdu_count; i++)
         job->mpdus[i]->hops[job->links].sent = false;
     if (job->direction == DL) {
-        job->last = harq == RELAY_HOP_BY_HOP ? first : job->links - (job->mpdu_count == 0);
+        job->last = hop_by_hop ? first : job->links - (job->mpdu_count == 0);
         dl_round(job);
     } else {
         const bool into_group = job->group && first + 1 == job->links;
-        job->last = harq == RELAY_HOP_BY_HOP ? first - into_group : 0;
+        job->last = hop_by_hop ? first - into_group : 0;
         ul_round(job);
     }
 }

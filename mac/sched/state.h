@@ -35,15 +35,15 @@ struct cell_plan {
     struct relay_frame relay;
 
     /* What it has needed lately, which is set aside before bursts can take it. */
-    uint8_t map_prus[MAX_SUBFRAMES], ack_channels[MAX_SUBFRAMES];
+    uint8_t map_prus[MAX_SUBFRAMES], relay_map_prus[MAX_SUBFRAMES], ack_channels[MAX_SUBFRAMES];
     size_t relay_map_bytes;
+    float shortage; /* the share of recent frames in which its relay map could not be as long as that */
 
     /* A group's UL feedback, which waits for the base station to learn the outcome. */
     unsigned farewell_count;
     struct ie farewells[MAX_FAREWELLS];
 };
 
-/* A cell's links to its mobiles, or those to its relays. */
 struct lane {
     unsigned nodes;
     unsigned busy[DIRECTIONS]; /* stations with something to send through it */

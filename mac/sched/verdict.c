@@ -79,7 +79,11 @@ static void widen_senders(struct job *job, const struct stored *entry)
 {
     if (!job->group || job->group->group->preamble != GROUP_NO_PREAMBLE)
         return;
-    job->senders = entry->members_acked ? entry->members_acked : job->members & MEMBER_BITS;
+    const unsigned senders = entry->members_acked ? entry->members_acked : job->members & MEMBER_BITS;
+    /* The designated member may have sent pilots alone, which are not to be combined. */
+    if (senders != job->senders)
+        job->hops[job->links - 1].attempt = 0;
+    job->senders = (uint16_t)senders;
     for (unsigned i = 0; i < MAX_GROUP_MEMBERS && !(job->senders >> job->reporter->reply.member & 1); i++)
         if (job->senders >> i & 1 && job->group->members[i])
             job->reporter = job->group->members[i];
@@ -95,6 +99,10 @@ static void judge_dl(struct scheduler *s, struct job *job, struct stored *entry)
     /* A lost code looks like a failure nearer the base station; links before the round are known to be done.
      */
     const unsigned code = code_form(entry, RULE_PATH);
+    if (code != CODE_ACK && code < job->first + 2 && round_ask_again(job)) {
+        job_enqueue(s, job, true);
+        return;
+    }
     const int failed = code == CODE_ACK ? NO_LINK : CLAMP((int)code - 2, (int)job->first, (int)job->last);
     for (unsigned link = job->first; link <= job->last && link < job->links; link++) {
         if (failed == NO_LINK || (int)link <= failed)
@@ -139,6 +147,10 @@ static void judge_ul(struct scheduler *s, struct job *job, struct stored *entry)
 {
     job->hops[0].erased = job->hops[0].sent && !entry->present && !entry->have;
     const unsigned code = code_form(entry, job->last > 0 && !entry->have ? RULE_FORWARD : RULE_OWN);
+    if (code != CODE_ACK && code < job->last + 1 && round_ask_again(job)) {
+        job_enqueue(s, job, true);
+        return;
+    }
     /* A lost code looks like a failure nearer the base station, so the truth may lie before the round. */
     const int failed = code == CODE_ACK ? NO_LINK : CLAMP((int)code - 1, (int)job->last, (int)job->links - 1);
     for (unsigned link = 0; link <= job->first; link++) {
