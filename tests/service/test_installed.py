@@ -86,7 +86,7 @@ class Installed(unittest.TestCase):
             for option in re.findall(r"--[a-z-]+", run(self.bin / program, "--help").stdout):
                 self.assertIn(option, page)
         self.assertIn(r"\-\-amap\-period 1|2\fR", self.find("mrbsctl.1").read_text())
-        self.assertIn(r"harq.tproc\fR", self.find("mrbsd.conf.5").read_text().split(".SH THE NETWORK")[1])
+        self.assertIn(r"harq.tproc\fR", self.find("mrbsd.conf.5").read_text().split("THE NETWORK")[1])
 
     def complete(self, *words):
         script = 'source "$0"; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1)); _mrbs "$1" "${@: -1}" "${@: -2:1}"; '

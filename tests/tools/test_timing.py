@@ -63,7 +63,7 @@ class Timing(unittest.TestCase):
     def test_the_diagram_puts_each_step_in_its_subframe(self):
         svg = ElementTree.fromstring(mrbsctl("timing --tproc 3 --svg").stdout)
         columns = [int(item.get("x")) for item in svg if item.get("class") in ("dl", "ul")]
-        boxes = [int(item.get("x")) for item in svg if item.get("class") == "feedback"]
+        boxes = [int(item.get("x")) for item in svg if item.get("class") == "feedback"][1:]  # less the legend
         subframes = [sum(left <= x for left in columns) - 1 for x in boxes]
         self.assertEqual(subframes, [5, 5, 6, 7, 15] + [16, 9, 10, 11, 20])
 
