@@ -119,6 +119,8 @@ struct link_control {
     int cell;            /* the one to look for, or ANY_CELL for the strongest */
     int advance_samples; /* the UL leaves this much before the DL's timing; a relay's own cell, half of it */
     float ul_power_db;   /* from nominal; at most 0 */
+    bool parent_time;    /* a relay's cell keeps its parent's timing, since its mobiles follow the parent's
+                            preamble */
 };
 
 enum { ANY_CELL = -1 };

@@ -368,6 +368,10 @@ static void read_ranging(struct medium *medium, unsigned station, int64_t t, con
 {
     const struct on_air *air = air_at(medium, t);
     uint32_t seen = 0;
+    /* Like the PHY, it looks in a plan's first ranging region only. */
+    for (const struct signal *other = plan->signals; other < signal; other++)
+        if (other->kind == SIGNAL_RANGING)
+            return;
     for (const struct emission *emission = air->emissions; emission < air->emissions + air->count;
          emission++) {
         const float snr_db = power_to_db(medium->gain[station * medium->stations + emission->station]);

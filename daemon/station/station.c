@@ -232,6 +232,7 @@ static void exchange(struct station *station, struct station_options options, st
             return;
         }
         phy_set_uplink(station->phy, link->advance_samples, link->ul_power_db);
+        phy_keep_parent_time(station->phy, link->parent_time);
     }
     render(station, options.skip_render, step->spans);
     charge(watch, &step->transmit_cpu_ns);

@@ -33,7 +33,7 @@ struct sfh {
     uint8_t epoch;         /* changes when the cell starts afresh and has forgotten its stations */
     uint8_t settings;      /* a digest of those that all stations must share */
     uint8_t depth;         /* links between this cell and the base station */
-    uint8_t ranging_delay; /* subframes to the ranging region */
+    uint8_t ranging_delay; /* subframes to the ranging region; 0: none this time */
     uint8_t dl_access_subframes, ul_access_subframes;
 };
 

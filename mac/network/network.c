@@ -68,6 +68,12 @@ static struct node *take_id(struct network *network, enum node_state state)
     return NULL;
 }
 
+struct node *network_next_node(struct network *network, const struct node *node)
+{
+    const unsigned id = live_set_next(&network->live_nodes, node ? (unsigned)(node - network->nodes) + 1 : 0);
+    return id < LIVE_SET_SIZE ? &network->nodes[id] : NULL;
+}
+
 struct node *network_add_node(struct network *network, struct cell *cell)
 {
     struct node *node = take_id(network, NODE_ENTERING);
@@ -79,6 +85,7 @@ struct node *network_add_node(struct network *network, struct cell *cell)
     cell->node_count++;
     cell->entering++;
     network->node_count++;
+    live_set_put(&network->live_nodes, node->id, true);
     return node;
 }
 
@@ -137,6 +144,7 @@ void network_remove(struct network *network, struct node *node, const char *reas
     node->cell->node_count--;
     node->cell->entering -= node->state == NODE_ENTERING;
     network->node_count--;
+    live_set_put(&network->live_nodes, node->id, false);
     OPENSSL_cleanse(node, sizeof *node);
     if (!peer)
         return;
@@ -149,7 +157,7 @@ void network_remove(struct network *network, struct node *node, const char *reas
 
 void network_evict(struct network *network, const struct peer *peer)
 {
-    for (struct node *node = network->nodes + 1; node <= network->nodes + MAX_STATIONS; node++)
+    for (struct node *node = NULL; (node = network_next_node(network, node));)
         if (node->requested && strcmp(node->request.name, peer->name) == 0)
             network_remove(network, node, "its key was removed");
 }
@@ -168,9 +176,8 @@ static void check_alive(struct network *network, struct node *node)
 
 void network_next_frame(struct network *network)
 {
-    for (unsigned id = 1; id <= MAX_STATIONS; id++)
-        if (network->nodes[id].state >= NODE_ENTERING)
-            check_alive(network, &network->nodes[id]);
+    for (struct node *node = NULL; (node = network_next_node(network, node));)
+        check_alive(network, node);
     for (unsigned i = 0; i < network->peer_count; i++)
         if (network->peers[i].node)
             connection_next_frame(&network->peers[i].connection);

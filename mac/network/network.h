@@ -10,6 +10,7 @@
 
 #include "mac/link/connection.h"
 #include "mac/messages/report.h"
+#include "mac/network/live_set.h"
 #include "mac/network/quality.h"
 
 #define BASE_SITE UINT64_C(1)
@@ -121,6 +122,7 @@ struct network {
     struct core *core;
     struct node nodes[MAX_STATIONS + 1]; /* by id; 0 is the base station's */
     struct cell cells[MAX_CELLS];
+    struct live_set live_nodes;
     unsigned next_id, node_count;
     uint16_t group_ids[MAX_GROUPS];
     uint64_t sites;
@@ -140,6 +142,8 @@ void network_free(struct network *network);
 void network_reset(struct network *network);
 void network_next_frame(struct network *network);
 
+/* The entering or attached node after that one, or after NULL the first. Any may be removed on the way. */
+struct node *network_next_node(struct network *network, const struct node *node);
 /* NULL if there is no id left. */
 struct node *network_add_node(struct network *network, struct cell *cell);
 /* The id that addresses all of a group, or 0 if there is none left. */

@@ -135,6 +135,7 @@ static void heard_relay_map(struct subscriber *subscriber, const uint8_t *payloa
                                          .member = stay->reply.group ? stay->reply.member : NO_MEMBER,
                                          .silent = kind == GROUP_NO_PREAMBLE,
                                      });
+    subscriber->link.parent_time = kind != GROUP_OWN_PREAMBLE;
     server_take(subscriber->server, payload, bytes);
 }
 

@@ -292,8 +292,8 @@ static float path_rate(const struct scheduler *s, const struct node *node, enum 
 
 void admission_next_frame(struct scheduler *s)
 {
-    for (struct node *node = s->network->nodes + 1; node <= s->network->nodes + MAX_STATIONS; node++) {
-        for (unsigned direction = 0; direction < DIRECTIONS && node->state >= NODE_ENTERING; direction++) {
+    for (struct node *node = NULL; (node = network_next_node(s->network, node));) {
+        for (unsigned direction = 0; direction < DIRECTIONS; direction++) {
             node->rate[direction] = path_rate(s, node, direction);
             node->average[direction] *= 1 - 1.0F / AVERAGE_FRAMES;
         }

@@ -211,15 +211,32 @@ unsigned calendar_rows(const struct scheduler *s, const struct node *node, enum 
 /* Cells take turns between the first two frames, so that neighbours need less room at once. */
 bool calendar_has_sfh(const struct scheduler *s, const struct cell *cell, int64_t t)
 {
-    return geometry_frame(s->geometry, t) % SUPERFRAME_FRAMES == cell->index % 2 &&
+    const unsigned frame = cell_has_parent_server(cell) ? 0 : cell->index % 2;
+    return geometry_frame(s->geometry, t) % SUPERFRAME_FRAMES == frame &&
            geometry_index(s->geometry, t) == calendar_zones(s, t)->zone[calendar_cell_zone(cell)].first_dl;
+}
+
+/* A station listens for one cell's ranging at a time, so the groups that their parents help to serve take
+ * turns. */
+static bool has_ranging_turn(const struct scheduler *s, const struct cell *cell, int64_t superframe)
+{
+    unsigned turns = 1;
+    unsigned turn = 0;
+    for (unsigned i = 0; i < s->core->setup.group_count; i++) {
+        const struct relay_group *group = &s->core->setup.groups[i];
+        turns += group != cell->group && group->preamble != GROUP_OWN_PREAMBLE;
+        turn += group < cell->group && group->preamble != GROUP_OWN_PREAMBLE;
+    }
+    return superframe % turns == turn;
 }
 
 /* The first or the last UL subframe, which stay in their zones however these are sized. */
 int64_t calendar_ranging(const struct scheduler *s, const struct cell *cell, int64_t t)
 {
-    const int64_t frame =
-        geometry_frame(s->geometry, t) / SUPERFRAME_FRAMES * SUPERFRAME_FRAMES + RANGING_FRAME;
-    return core_frames(s->core, frame) +
+    const int64_t superframe = geometry_frame(s->geometry, t) / SUPERFRAME_FRAMES;
+    const bool shared = cell_has_parent_server(cell);
+    if (shared && !has_ranging_turn(s, cell, superframe))
+        return 0;
+    return core_frames(s->core, superframe * SUPERFRAME_FRAMES + RANGING_FRAME - shared) +
            (calendar_cell_zone(cell) == ZONE_RELAY ? s->geometry->subframes - 1 : s->geometry->first_ul);
 }

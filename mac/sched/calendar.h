@@ -30,5 +30,5 @@ struct allocation calendar_ul_shape(const struct scheduler *s, const struct node
 enum signal_kind calendar_amble(const struct scheduler *s, const struct cell *cell, int64_t t);
 
 bool calendar_has_sfh(const struct scheduler *s, const struct cell *cell, int64_t t);
-/* The cell's ranging subframe in the superframe of subframe t. */
+/* The cell's ranging subframe in the superframe of subframe t, or 0 if it has none. */
 int64_t calendar_ranging(const struct scheduler *s, const struct cell *cell, int64_t t);

@@ -171,7 +171,7 @@ static struct sfh make_sfh(const struct scheduler *s, const struct cell *cell, i
         .epoch = cell->epoch,
         .settings = sfh_settings(&s->core->setup.network),
         .depth = (uint8_t)cell->depth,
-        .ranging_delay = (uint8_t)(calendar_ranging(s, cell, t) - t),
+        .ranging_delay = (uint8_t)MAX(calendar_ranging(s, cell, t) - t, 0),
         .dl_access_subframes = (uint8_t)zones->access[DL],
         .ul_access_subframes = (uint8_t)zones->access[UL],
     };

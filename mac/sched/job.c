@@ -72,6 +72,7 @@ struct job *job_start(struct scheduler *s, const struct job *outline)
     job->tag = s->job_cursor++ % (1U << TAG_BITS);
     job->created = job->queued_at = s->core->now;
     s->job_count++;
+    live_set_put(&s->live_jobs, job->tag % TAG_SLOTS, true);
     if (job->station)
         job->station->jobs[job->direction]++;
     if (job->direction == UL)
@@ -111,6 +112,7 @@ void job_end(struct scheduler *s, struct job *job, bool delivered)
     store_finish(&s->core->store, job->tag);
     job->used = false;
     s->job_count--;
+    live_set_put(&s->live_jobs, job->tag % TAG_SLOTS, false);
 }
 
 struct cell *job_cell(const struct job *job)
@@ -155,6 +157,13 @@ static void hold_back(struct scheduler *s, const struct job *job)
         s->plans[cell->index].blocked_until[job->direction] = until;
 }
 
+static struct job *next_job(struct scheduler *s, const struct job *job)
+{
+    _Static_assert((int)TAG_SLOTS == (int)LIVE_SET_SIZE, "the set covers the jobs");
+    const unsigned slot = live_set_next(&s->live_jobs, job ? (unsigned)(job - s->jobs) + 1 : 0);
+    return slot < TAG_SLOTS ? &s->jobs[slot] : NULL;
+}
+
 /* A zone has shrunk, or a neighbour moved in. ARQ will send the data again in smaller bursts. */
 static bool is_stuck(const struct scheduler *s, const struct job *job)
 {
@@ -169,8 +178,8 @@ static bool is_stuck(const struct scheduler *s, const struct job *job)
 
 void jobs_next_frame(struct scheduler *s)
 {
-    for (struct job *job = s->jobs; job < s->jobs + TAG_SLOTS; job++) {
-        if (!job->used || job->in_tunnel)
+    for (struct job *job = NULL; (job = next_job(s, job));) {
+        if (job->in_tunnel)
             continue;
         if (s->core->now - job->created > core_frames(s->core, JOB_LIFE_FRAMES) || is_stuck(s, job))
             job_end(s, job, false);
@@ -181,9 +190,9 @@ void jobs_next_frame(struct scheduler *s)
 
 void jobs_forget_node(struct scheduler *s, const struct node *node)
 {
-    for (struct job *job = s->jobs; job < s->jobs + TAG_SLOTS; job++) {
-        bool affected = job->used && job->reporter == node;
-        for (unsigned link = 0; job->used && link < job->links; link++)
+    for (struct job *job = NULL; (job = next_job(s, job));) {
+        bool affected = job->reporter == node;
+        for (unsigned link = 0; link < job->links; link++)
             affected |= job->hops[link].node == node;
         /* An MPDU keeps its place, or the tunnel's numbering would slip. */
         if (affected && job->in_tunnel)

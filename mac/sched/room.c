@@ -290,9 +290,8 @@ void room_next_frame(struct scheduler *s)
 {
     for (unsigned lane = 0; lane < LANES; lane++)
         age_lane(&s->lanes[lane], s->frame % RESERVE_DECAY_FRAMES == 0);
-    for (unsigned id = 1; id <= MAX_STATIONS; id++)
-        if (s->network->nodes[id].state >= NODE_ENTERING)
-            count_lanes(s, &s->network->nodes[id]);
+    for (struct node *node = NULL; (node = network_next_node(s->network, node));)
+        count_lanes(s, node);
     for (unsigned cell = 0; cell < MAX_CELLS && s->frame % RESERVE_DECAY_FRAMES == 0; cell++) {
         struct cell_plan *plan = &s->plans[cell];
         const unsigned least = s->network->cells[cell].node_count > 0 && !s->network->crowded;

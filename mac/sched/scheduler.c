@@ -99,7 +99,7 @@ static void review_zones(struct scheduler *s, int64_t t)
 static void start_relays(struct scheduler *s)
 {
     const struct core *core = s->core;
-    for (struct node *node = s->network->nodes + 1; node <= s->network->nodes + MAX_STATIONS; node++) {
+    for (struct node *node = NULL; (node = network_next_node(s->network, node));) {
         struct cell *cell = node->own;
         if (!cell || node->serves_from || !provides(&s->zones, needs_of(cell)) ||
             !provides(calendar_zones(s, INT64_MAX - 1), needs_of(cell)))

@@ -70,6 +70,7 @@ struct scheduler {
     uint8_t sections[MAX_CELLS * MAX_RELAY_MAP_BYTES]; /* on their way to the server */
 
     struct job jobs[TAG_SLOTS];
+    struct live_set live_jobs;
     unsigned job_cursor, job_count;
     struct job_queue awaiting; /* all their steps are planned */
 };
