@@ -176,8 +176,8 @@ static void step_station(struct processor *processor, bool in_gap)
     const struct stopwatch after = read_stopwatch(engine);
     const int64_t busy_ns = after.busy_ns - before.busy_ns;
 
-    /* A step waits for the one before it, unless that missed its deadline and would have been cut short. */
-    const int64_t start = processor->ready > deadline ? needs : MAX(needs, processor->ready);
+    /* A step waits for the one before it, but a real radio's backlog would be skipped at the deadline. */
+    const int64_t start = MAX(needs, MIN(processor->ready, deadline));
     processor->ready = start + (step.searching ? 0 : engine_samples(engine, busy_ns));
     processor->consumed = needs;
     processor->searching =

@@ -88,6 +88,15 @@ static void map_plan(const struct snapshots *snapshots, struct snapshot *draft, 
     }
 }
 
+/* A frame's last subframe often holds little or nothing. */
+static void keep_fullest_view(const struct snapshots *snapshots, struct snapshot *draft, int64_t t)
+{
+    const struct phy_view *view = &snapshots->view;
+    const bool fuller = view->points_t == t && view->point_count >= draft->view.point_count;
+    if (view->bin_count > 0 && (fuller || draft->view.point_count == 0))
+        draft->view = *view;
+}
+
 static void begin_listing(struct snapshots *snapshots, struct station *station, int64_t time_us)
 {
     struct snapshot *draft = latest_draft(&snapshots->latest);
@@ -123,7 +132,8 @@ void snapshots_step(struct snapshots *snapshots, struct station *station, const 
         draft->frame = step->searching ? 0 : geometry_frame(geometry, step->sent->t);
         draft->signal_count = 0;
         draft->view.point_count = draft->view.bin_count = 0;
-        phy_watch(station_phy(station), &draft->view);
+        snapshots->view.point_count = snapshots->view.bin_count = 0;
+        phy_watch(station_phy(station), &snapshots->view);
         snapshots->phase = SNAPSHOT_MAPPING;
     }
     if (snapshots->phase == SNAPSHOT_LISTING) {
@@ -132,6 +142,7 @@ void snapshots_step(struct snapshots *snapshots, struct station *station, const 
         if (!step->searching) {
             map_plan(snapshots, draft, step->sent, true);
             map_plan(snapshots, draft, step->heard, false);
+            keep_fullest_view(snapshots, draft, step->t);
         }
         if (step->searching || geometry_frame(geometry, step->t + 1) > draft->frame)
             begin_listing(snapshots, station, time_us);

@@ -41,6 +41,7 @@ struct snapshots {
     enum { SNAPSHOT_WAITING, SNAPSHOT_MAPPING, SNAPSHOT_LISTING } phase;
     int64_t due_us;
     unsigned next_peer;
+    struct phy_view view;
     unsigned burst_count;
     struct mac_event bursts[2 * MAX_SIGNALS]; /* of the current step */
 };

@@ -3,7 +3,7 @@
 
 #include "base/util.h"
 
-enum { MARGIN_BINS = 48, MISSED_BINS = 6 };
+enum { MARGIN_BINS = 48, MISSED_BINS = 6, BUCKET_US = 16 };
 
 static const char *const kind_names[] = {
     [SIGNAL_PREAMBLE] = "preamble", [SIGNAL_EARLY_AMBLE] = "early-amble", [SIGNAL_LATE_AMBLE] = "late-amble",
@@ -81,7 +81,10 @@ static json_t *report_margins(const struct monitor *monitor)
 {
     const struct histogram *margin = &engine_stats(monitor->engine)->margin;
     const int64_t most_us = histogram_quantile(margin, 0.999);
-    const int64_t width_us = 10 * DIV_CEIL(MAX(most_us, 400) + 1, 10 * (MARGIN_BINS - MISSED_BINS));
+    /* Bins that cut through the histogram's own buckets would show a false ripple. */
+    int64_t width_us = BUCKET_US;
+    while (width_us * (MARGIN_BINS - MISSED_BINS) <= most_us)
+        width_us += width_us < 4 * BUCKET_US ? BUCKET_US : width_us;
     const int64_t from_us = -MISSED_BINS * width_us;
     json_t *counts = json_array();
     uint64_t before = 0;

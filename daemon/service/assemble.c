@@ -58,10 +58,7 @@ static bool build_air(struct daemon *daemon, struct error *error)
     if (!daemon->hub || !config->lab)
         return daemon->hub;
     daemon->traffic = traffic_create(config->lab, error);
-    if (daemon->traffic)
-        daemon->simulator =
-            simulator_create(config->lab, config->lab_station, daemon->hub, daemon->traffic, error);
-    return daemon->simulator;
+    return daemon->traffic;
 }
 
 static bool open_radio(struct daemon *daemon, const struct geometry *geometry, struct error *error)
@@ -148,7 +145,7 @@ static void open_windows(struct daemon *daemon)
         daemon->monitor.page_url = http_url(daemon->http);
 }
 
-static void start_monitor(struct daemon *daemon)
+static void wire_monitor(struct daemon *daemon)
 {
     struct monitor *monitor = &daemon->monitor;
     monitor->config = &daemon->setup.config;
@@ -159,7 +156,6 @@ static void start_monitor(struct daemon *daemon)
     monitor->page_url = "";
     monitor->capture_path = daemon->capture_path;
     monitor->recording_path = daemon->recording_path;
-    monitor_update(monitor);
 }
 
 bool daemon_assemble(struct daemon *daemon, struct error *error)
@@ -182,13 +178,19 @@ bool daemon_assemble(struct daemon *daemon, struct error *error)
         return false;
     warn_unless(!wisdom[0] || phy_save_wisdom(wisdom, &warning), &warning);
 
-    start_monitor(daemon);
+    wire_monitor(daemon);
     open_windows(daemon);
     if (radio_is_lockstep(daemon->radio))
         thread_touch_memory();
     else
         warn_unless(thread_lock_memory(&warning), &warning);
-    return true;
+
+    /* Last, so that simulated stations take only the memory that they use. */
+    if (!daemon->traffic)
+        return true;
+    daemon->simulator =
+        simulator_create(config->lab, config->lab_station, daemon->hub, daemon->traffic, error);
+    return daemon->simulator;
 }
 
 void daemon_dismantle(struct daemon *daemon)

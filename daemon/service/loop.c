@@ -141,6 +141,7 @@ bool daemon_run(struct daemon *daemon, struct error *error)
     if (!listen_for_events(daemon, error) ||
         (daemon->simulator && !simulator_start(daemon->simulator, error)))
         return false;
+    monitor_update(&daemon->monitor);
     announce(daemon);
     daemon->progress_due_ns = clock_ns(CLOCK_MONOTONIC) + INT64_C(1000000000);
     engine_start(daemon->engine);

@@ -9,7 +9,7 @@
 #include "daemon/log/log.h"
 
 #define SECOND_NS INT64_C(1000000000)
-#define SLOW_HOST "see `mrbsctl deadlines` and `mrbsctl doctor`"
+#define SLOW_HOST "see `mrbsctl deadlines`, and check the CPU governor"
 
 enum { TROUBLE_PERIOD_S = 10, ADVICE_PERIOD_S = 600 };
 
@@ -18,7 +18,7 @@ static const struct trouble {
     const char *counter, *what, *remedy;
     bool needs_clock; /* it does no harm in lockstep */
 } troubles[] = {
-    {"deadlines_missed", "subframes too late to send", SLOW_HOST ", or raise harq.tproc", true},
+    {"deadlines_missed", "subframes too late to send", SLOW_HOST " and harq.tproc", true},
     {"load_reductions", "cuts in decoder iterations or grants", "use a narrower cell or more cores", true},
     {"clock_restarts", "fresh starts after a long break in device time", "check the radio's link", false},
     {"rx_overflows", "receive overflows", SLOW_HOST, false},
@@ -47,8 +47,7 @@ static void log_attached(const struct daemon *daemon, const struct host_note *no
         log_write(EVENT_attached, note->peer.name, "%s attached through %s at %.2f s", note->peer.name,
                   note->peer.parent, time_s);
     else
-        log_write(EVENT_attached, note->peer.name, "%s attached to %s at %.2f s", own->name, note->peer.name,
-                  time_s);
+        log_write(EVENT_attached, note->peer.name, "%s attached at %.2f s", own->name, time_s);
 }
 
 void daemon_log_notes(struct daemon *daemon)
