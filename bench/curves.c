@@ -1,6 +1,8 @@
 /* mrbs-bench curves: plots the error rate of every combining scheme, finding each waterfall by itself. */
+#include <errno.h>
 #include <math.h>
 #include <stdio.h>
+#include <string.h>
 
 #include "base/util.h"
 #include "bench/link.h"
@@ -97,6 +99,14 @@ static json_t *describe(const struct plot_line *line, bool quiet)
                      points);
 }
 
+/* So that a bad path fails before the long wait. An earlier plot stays until the new one is ready. */
+static bool can_write(struct error *error)
+{
+    FILE *file = fopen(path, "a");
+    return (file && fclose(file) == 0) ||
+           error_set(error, "cannot write the plot %s: %s; choose another path", path, strerror(errno));
+}
+
 static enum exit_status run(json_t *report, bool quiet, struct error *error)
 {
     static const char *const modulations[] = {"QPSK", "16QAM", "64QAM"};
@@ -108,8 +118,7 @@ static enum exit_status run(json_t *report, bool quiet, struct error *error)
     struct curve curves[CURVES];
     struct plot_line lines[CURVES];
     struct plot plot = {title, "Es/N0 (dB)", "Block error rate", true, lines, 0};
-    /* An empty plot first, so that a bad path fails before the long wait. */
-    struct link *link = plot_write_svg(&plot, path, error) ? link_create(error) : NULL;
+    struct link *link = can_write(error) ? link_create(error) : NULL;
     if (!link)
         return EXIT_RUNTIME;
     json_t *described = json_array();

@@ -19,8 +19,8 @@ struct load {
 enum { FULL, SHORT };
 
 static const struct load loads[] = {
-    [FULL] = {6, {BLOCK_SIZES - 1, 3}, 0, 17.3},
-    [SHORT] = {MOST_BURSTS, {15, 1}, 1, 17.3},
+    [FULL] = {6, {BLOCK_SIZES - 1, 3}, 0, 17.35},
+    [SHORT] = {MOST_BURSTS, {15, 1}, 1, 17.4},
 };
 
 struct fixture {
