@@ -49,7 +49,8 @@ static struct axis fit_axis(double low, double high, double least_step)
     const double ratio = rough / decade;
     const double step = decade * (ratio > 5 ? 10 : ratio > 2 ? 5 : ratio > 1 ? 2 : 1);
     const double first = floor(low / step);
-    return (struct axis){first * step, step, (unsigned)fmax(ceil(high / step) - first, 1)};
+    return (struct axis){
+        .low = first * step, .step = step, .steps = (unsigned)fmax(ceil(high / step) - first, 1)};
 }
 
 static void fit_axes(struct canvas *canvas)
