@@ -6,24 +6,24 @@
 
 #include "daemon/lab/node.h"
 
-struct network;
+struct lab_network;
 
 /* `simulated` has a flag for each of the lab's stations, or is NULL for all. NULL on failure. */
-struct network *network_create(const struct node_setup *setup, const bool *simulated, unsigned threads,
-                               struct error *error);
+struct lab_network *lab_network_create(const struct lab_node_setup *setup, const bool *simulated,
+                                       unsigned threads, struct error *error);
 /* Takes NULL. */
-void network_destroy(struct network *network);
+void lab_network_destroy(struct lab_network *network);
 
-void network_start(struct network *network, int64_t air_time);
-int64_t network_time(const struct network *network);
+void lab_network_start(struct lab_network *network, int64_t air_time);
+int64_t lab_network_time(const struct lab_network *network);
 /* How far the next step may go: never past the end of a frame, nor past what the stations have sent. */
-int64_t network_next_time(const struct network *network);
+int64_t lab_network_next_time(const struct lab_network *network);
 /* Steps to that time, then restarts the stations whose time has come. */
-void network_advance(struct network *network, int64_t air_time);
+void lab_network_advance(struct lab_network *network, int64_t air_time);
 /* Counts what the stations still hold. */
-void network_finish(struct network *network);
+void lab_network_finish(struct lab_network *network);
 
 /* Takes the earliest record of any station, or gives NULL. It lasts until the next step. */
-const struct node_record *network_next_record(struct network *network);
+const struct lab_node_record *lab_network_next_record(struct lab_network *network);
 /* NULL for a station that is not simulated. */
-const struct node *network_node(const struct network *network, unsigned station);
+const struct lab_node *lab_network_node(const struct lab_network *network, unsigned station);

@@ -13,8 +13,8 @@ enum { FIRST_RECORDS = 64 };
 
 static const char no_memory[] = "memory ran out for its trace; trace a smaller lab";
 
-struct node {
-    struct node_setup setup;
+struct lab_node {
+    struct lab_node_setup setup;
     unsigned index; /* of the station, and of its port */
     struct address_list addresses;
     struct station *station;
@@ -22,31 +22,31 @@ struct node {
     int64_t heard_until; /* on the port's clock */
     int64_t now_us, attach_time_us;
     const char *fault;
-    struct node_record *records; /* each owns its event's data */
+    struct lab_node_record *records; /* each owns its event's data */
     size_t record_capacity, record_count, records_taken;
 };
 
 /* A zeroed record of this station and time, or NULL. */
-static struct node_record *add_record(struct node *node)
+static struct lab_node_record *add_record(struct lab_node *node)
 {
     if (node->record_count == node->record_capacity) {
         const size_t capacity = MAX((size_t)FIRST_RECORDS, 2 * node->record_capacity);
-        struct node_record *records = realloc(node->records, capacity * sizeof *records);
+        struct lab_node_record *records = realloc(node->records, capacity * sizeof *records);
         if (!records)
             return NULL;
         node->records = records;
         node->record_capacity = capacity;
     }
-    struct node_record *record = &node->records[node->record_count++];
-    *record = (struct node_record){.station = node->index, .time_us = node->now_us};
+    struct lab_node_record *record = &node->records[node->record_count++];
+    *record = (struct lab_node_record){.station = node->index, .time_us = node->now_us};
     return record;
 }
 
-static bool record_arrival(struct node *node, const uint8_t *packet, size_t bytes)
+static bool record_arrival(struct lab_node *node, const uint8_t *packet, size_t bytes)
 {
     struct packet_shape shape;
     struct packet_stamp stamp;
-    struct node_record *record = packet_read(packet, bytes, &shape, &stamp) ? add_record(node) : NULL;
+    struct lab_node_record *record = packet_read(packet, bytes, &shape, &stamp) ? add_record(node) : NULL;
     if (!record)
         return false;
     record->arrival = record->has_packet = true;
@@ -55,9 +55,9 @@ static bool record_arrival(struct node *node, const uint8_t *packet, size_t byte
     return true;
 }
 
-static bool record_event(struct node *node, const struct mac_event *event)
+static bool record_event(struct lab_node *node, const struct mac_event *event)
 {
-    struct node_record *record = add_record(node);
+    struct lab_node_record *record = add_record(node);
     if (!record)
         return false;
     record->event = *event;
@@ -74,7 +74,7 @@ static bool record_event(struct node *node, const struct mac_event *event)
 
 static void deliver(void *context, unsigned peer, const uint8_t *packet, size_t bytes)
 {
-    struct node *node = context;
+    struct lab_node *node = context;
     uint8_t reply[MAX_PACKET_BYTES];
     if (traffic_receive(node->end, peer, packet, bytes)) {
         if (node->setup.recording && !record_arrival(node, packet, bytes))
@@ -88,7 +88,7 @@ static void deliver(void *context, unsigned peer, const uint8_t *packet, size_t 
 
 static void note_event(void *context, const struct mac_event *event)
 {
-    struct node *node = context;
+    struct lab_node *node = context;
     traffic_event(node->end, event);
     if (event->kind == MAC_ATTACHED && node->attach_time_us < 0)
         node->attach_time_us = node->now_us;
@@ -98,20 +98,20 @@ static void note_event(void *context, const struct mac_event *event)
 
 static bool find_key(void *context, const char *name, uint8_t key[KEY_BYTES])
 {
-    const struct node *node = context;
+    const struct lab_node *node = context;
     return lab_find_key(node->setup.lab, node->index, name, key);
 }
 
-static void clear_records(struct node *node)
+static void clear_records(struct lab_node *node)
 {
     for (size_t i = 0; i < node->record_count; i++)
         free((void *)node->records[i].event.data);
     node->record_count = node->records_taken = 0;
 }
 
-struct node *node_create(const struct node_setup *setup, unsigned station, struct error *error)
+struct lab_node *lab_node_create(const struct lab_node_setup *setup, unsigned station, struct error *error)
 {
-    struct node *node = calloc(1, sizeof *node);
+    struct lab_node *node = calloc(1, sizeof *node);
     if (!node) {
         error_set(error, "cannot simulate %s: out of memory", setup->lab->stations[station].config.name);
         return NULL;
@@ -132,7 +132,7 @@ struct node *node_create(const struct node_setup *setup, unsigned station, struc
     return node;
 }
 
-void node_destroy(struct node *node)
+void lab_node_destroy(struct lab_node *node)
 {
     if (!node)
         return;
@@ -142,26 +142,26 @@ void node_destroy(struct node *node)
     free(node);
 }
 
-static int64_t microseconds(const struct node *node, int64_t port_time)
+static int64_t microseconds(const struct lab_node *node, int64_t port_time)
 {
     const struct air *air = node->setup.air;
     return llrint((double)air_time_at_port(air, node->index, port_time) * 1e6 / air_get_config(air)->rate_hz);
 }
 
-void node_start(struct node *node, int64_t air_time)
+void lab_node_start(struct lab_node *node, int64_t air_time)
 {
     node->heard_until = air_port_time(node->setup.air, node->index, air_time);
     node->now_us = microseconds(node, node->heard_until);
     station_start(node->station, node->heard_until);
 }
 
-int64_t node_horizon(const struct node *node)
+int64_t lab_node_horizon(const struct lab_node *node)
 {
     /* The conversion is good to a sample. */
     return air_time_at_port(node->setup.air, node->index, station_horizon(node->station)) - 1;
 }
 
-static void hear(struct node *node, int64_t until)
+static void hear(struct lab_node *node, int64_t until)
 {
     struct rx_buffers buffers = {0};
     for (unsigned carrier = 0; carrier < MAX_CARRIERS; carrier++) {
@@ -175,7 +175,7 @@ static void hear(struct node *node, int64_t until)
     node->heard_until = until;
 }
 
-static void send(struct node *node, const struct tx_span spans[MAX_CARRIERS])
+static void send(struct lab_node *node, const struct tx_span spans[MAX_CARRIERS])
 {
     for (unsigned carrier = 0; carrier < MAX_CARRIERS; carrier++) {
         const enum air_write_result result =
@@ -187,7 +187,7 @@ static void send(struct node *node, const struct tx_span spans[MAX_CARRIERS])
     }
 }
 
-void node_advance(struct node *node, int64_t air_time)
+void lab_node_advance(struct lab_node *node, int64_t air_time)
 {
     if (node->records_taken == node->record_count)
         clear_records(node);
@@ -201,33 +201,33 @@ void node_advance(struct node *node, int64_t air_time)
     }
 }
 
-void node_finish(struct node *node)
+void lab_node_finish(struct lab_node *node)
 {
     traffic_leave(node->end);
 }
 
-const struct node_record *node_peek_record(const struct node *node)
+const struct lab_node_record *lab_node_peek_record(const struct lab_node *node)
 {
     return node->records_taken < node->record_count ? &node->records[node->records_taken] : NULL;
 }
 
-void node_take_record(struct node *node)
+void lab_node_take_record(struct lab_node *node)
 {
     node->records_taken++;
 }
 
-bool node_healthy(const struct node *node, struct error *error)
+bool lab_node_healthy(const struct lab_node *node, struct error *error)
 {
     return !node->fault || error_set(error, "the simulation of %s cannot be trusted: %s",
                                      node->setup.lab->stations[node->index].config.name, node->fault);
 }
 
-const struct mac *node_mac(const struct node *node)
+const struct mac *lab_node_mac(const struct lab_node *node)
 {
     return station_mac(node->station);
 }
 
-int64_t node_attach_time_us(const struct node *node)
+int64_t lab_node_attach_time_us(const struct lab_node *node)
 {
     return node->attach_time_us;
 }

@@ -6,10 +6,10 @@
 
 #include "daemon/lab/traffic/traffic.h"
 
-struct node;
+struct lab_node;
 
 /* A MAC event, or the arrival of a flow's packet from a MAC, with what the lab knows about it. */
-struct node_record {
+struct lab_node_record {
     unsigned station;
     int64_t time_us; /* air time when the MAC raised it, which is ahead of the subframe that it plans */
     bool arrival;
@@ -19,7 +19,7 @@ struct node_record {
     uint32_t latency_us; /* of an arrival */
 };
 
-struct node_setup {
+struct lab_node_setup {
     const struct lab_config *lab;
     struct air *air;
     struct traffic *traffic;
@@ -28,25 +28,25 @@ struct node_setup {
 };
 
 /* NULL on failure. Not thread safe, like station_create. */
-struct node *node_create(const struct node_setup *setup, unsigned station, struct error *error);
+struct lab_node *lab_node_create(const struct lab_node_setup *setup, unsigned station, struct error *error);
 /* Takes NULL. */
-void node_destroy(struct node *node);
+void lab_node_destroy(struct lab_node *node);
 
 /* Starts at that air time, or restarts at the time that it has reached. */
-void node_start(struct node *node, int64_t air_time);
+void lab_node_start(struct lab_node *node, int64_t air_time);
 /* The air time before which it will send nothing more. */
-int64_t node_horizon(const struct node *node);
+int64_t lab_node_horizon(const struct lab_node *node);
 /* Hears the air up to that time, and takes every step that this allows. */
-void node_advance(struct node *node, int64_t air_time);
+void lab_node_advance(struct lab_node *node, int64_t air_time);
 /* Ends its part in the traffic. */
-void node_finish(struct node *node);
+void lab_node_finish(struct lab_node *node);
 
 /* The oldest record not yet taken, or NULL. It lasts until the node next starts or advances. */
-const struct node_record *node_peek_record(const struct node *node);
-void node_take_record(struct node *node);
+const struct lab_node_record *lab_node_peek_record(const struct lab_node *node);
+void lab_node_take_record(struct lab_node *node);
 
 /* False, with the reason, once the air has refused its samples or a record was lost. */
-bool node_healthy(const struct node *node, struct error *error);
-const struct mac *node_mac(const struct node *node);
+bool lab_node_healthy(const struct lab_node *node, struct error *error);
+const struct mac *lab_node_mac(const struct lab_node *node);
 /* When it first attached, or -1. */
-int64_t node_attach_time_us(const struct node *node);
+int64_t lab_node_attach_time_us(const struct lab_node *node);

@@ -14,7 +14,7 @@ struct lab_run {
     struct geometry geometry;
     struct air *air;
     struct traffic *traffic;
-    struct network *network;
+    struct lab_network *network;
     uint64_t frames;
     bool finished;
     struct mac_status last_status;
@@ -30,13 +30,13 @@ static bool build(struct lab_run *run, struct error *error)
     run->traffic = run->air ? traffic_create(lab, error) : NULL;
     if (!run->traffic)
         return false;
-    const struct node_setup setup = {
+    const struct lab_node_setup setup = {
         .lab = lab, .air = run->air, .traffic = run->traffic, .recording = run->options.observe};
-    run->network = network_create(&setup, NULL, run->options.threads, error);
+    run->network = lab_network_create(&setup, NULL, run->options.threads, error);
     if (!run->network)
         return false;
     traffic_stop_at(run->traffic, (int64_t)lab->frames * FRAME_US);
-    network_start(run->network, 0);
+    lab_network_start(run->network, 0);
     return true;
 }
 
@@ -62,7 +62,7 @@ void lab_run_destroy(struct lab_run *run)
 {
     if (!run)
         return;
-    network_destroy(run->network);
+    lab_network_destroy(run->network);
     traffic_destroy(run->traffic);
     air_destroy(run->air);
     free(run);
@@ -71,17 +71,17 @@ void lab_run_destroy(struct lab_run *run)
 static void note_id(struct lab_run *run, unsigned peer)
 {
     struct peer_status status;
-    mac_peer_status(node_mac(lab_run_node(run, run->lab->base)), peer, &status);
+    mac_peer_status(lab_node_mac(lab_run_node(run, run->lab->base)), peer, &status);
     if (status.id < ARRAY_SIZE(run->station_with_id))
         run->station_with_id[status.id] = lab_find_station(run->lab, status.name);
 }
 
 static void pass_records_on(struct lab_run *run)
 {
-    const int64_t base_time = air_port_time(run->air, run->lab->base, network_time(run->network));
+    const int64_t base_time = air_port_time(run->air, run->lab->base, lab_network_time(run->network));
     const int64_t near = base_time / run->geometry.frame_samples * run->geometry.subframes;
-    for (const struct node_record *next; (next = network_next_record(run->network));) {
-        struct node_record record = *next;
+    for (const struct lab_node_record *next; (next = lab_network_next_record(run->network));) {
+        struct lab_node_record record = *next;
         const int64_t t = unwrap((uint64_t)record.event.t, EVENT_TIME_BITS, near);
         /* A station that has no cell cannot know the time. */
         record.event.t = llabs(t - near) <= (int64_t)SUPERFRAME_FRAMES * MAX_SUBFRAMES && t >= 0 ? t : near;
@@ -115,7 +115,7 @@ static bool drained(const struct lab_run *run)
             return false;
     }
     for (unsigned i = 0; i < run->lab->station_count; i++) {
-        if (!queues_empty(node_mac(lab_run_node(run, i))))
+        if (!queues_empty(lab_node_mac(lab_run_node(run, i))))
             return false;
     }
     return true;
@@ -125,21 +125,21 @@ bool lab_run_frame(struct lab_run *run, struct error *error)
 {
     const struct lab_config *lab = run->lab;
     run->frames++;
-    while (network_time(run->network) < (int64_t)run->frames * run->geometry.frame_samples) {
-        network_advance(run->network, network_next_time(run->network));
+    while (lab_network_time(run->network) < (int64_t)run->frames * run->geometry.frame_samples) {
+        lab_network_advance(run->network, lab_network_next_time(run->network));
         if (run->options.observe)
             pass_records_on(run);
     }
     for (unsigned i = 0; i < lab->station_count; i++) {
-        if (!node_healthy(lab_run_node(run, i), error))
+        if (!lab_node_healthy(lab_run_node(run, i), error))
             return false;
     }
     if (run->frames <= lab->frames)
-        mac_status(node_mac(lab_run_node(run, lab->base)), &run->last_status);
+        mac_status(lab_node_mac(lab_run_node(run, lab->base)), &run->last_status);
     run->finished =
         run->frames >= lab->frames && (run->frames - lab->frames >= LAB_MAX_DRAIN_FRAMES || drained(run));
     if (run->finished)
-        network_finish(run->network);
+        lab_network_finish(run->network);
     return true;
 }
 
@@ -168,9 +168,9 @@ const struct traffic *lab_run_traffic(const struct lab_run *run)
     return run->traffic;
 }
 
-const struct node *lab_run_node(const struct lab_run *run, unsigned station)
+const struct lab_node *lab_run_node(const struct lab_run *run, unsigned station)
 {
-    return network_node(run->network, station);
+    return lab_network_node(run->network, station);
 }
 
 void lab_run_flow(const struct lab_run *run, unsigned flow, struct flow_results *results)
@@ -185,7 +185,7 @@ const struct mac_status *lab_run_last_status(const struct lab_run *run)
 
 bool lab_run_peer(const struct lab_run *run, unsigned station, struct peer_status *status)
 {
-    const struct mac *base = node_mac(lab_run_node(run, run->lab->base));
+    const struct mac *base = lab_node_mac(lab_run_node(run, run->lab->base));
     const int peer = mac_find_peer(base, run->lab->stations[station].config.name);
     *status = (struct peer_status){0};
     if (peer >= 0)
@@ -202,7 +202,7 @@ bool lab_run_attached(const struct lab_run *run, unsigned station)
 {
     struct mac_status own;
     struct peer_status peer;
-    mac_status(node_mac(lab_run_node(run, station)), &own);
+    mac_status(lab_node_mac(lab_run_node(run, station)), &own);
     lab_run_peer(run, station, &peer);
     return own.attached && (peer.attached || station == run->lab->base);
 }

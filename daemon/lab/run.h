@@ -14,7 +14,7 @@ struct lab_run_options {
     unsigned threads;
     /* Told of every MAC event, from within lab_run_frame, with `t` as the base station counts. May be
      * NULL. */
-    void (*observe)(void *context, const struct lab_run *run, const struct node_record *record);
+    void (*observe)(void *context, const struct lab_run *run, const struct lab_node_record *record);
     void *context;
 };
 
@@ -33,7 +33,7 @@ uint64_t lab_run_frames(const struct lab_run *run);
 const struct lab_config *lab_run_config(const struct lab_run *run);
 const struct geometry *lab_run_geometry(const struct lab_run *run);
 const struct traffic *lab_run_traffic(const struct lab_run *run);
-const struct node *lab_run_node(const struct lab_run *run, unsigned station);
+const struct lab_node *lab_run_node(const struct lab_run *run, unsigned station);
 void lab_run_flow(const struct lab_run *run, unsigned flow, struct flow_results *results);
 /* The base station's status in the latest frame before the drain. */
 const struct mac_status *lab_run_last_status(const struct lab_run *run);

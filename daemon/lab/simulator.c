@@ -8,13 +8,13 @@
 
 struct simulator {
     /* Both NULL if there is nothing to simulate. */
-    struct network *network;
+    struct lab_network *network;
     struct air_seat *seat;
     bool running;
     pthread_t thread;
 };
 
-static bool build(struct simulator *simulator, const struct node_setup *setup, unsigned own_station,
+static bool build(struct simulator *simulator, const struct lab_node_setup *setup, unsigned own_station,
                   struct air_hub *hub, struct error *error)
 {
     bool simulated[AIR_MAX_PORTS];
@@ -27,7 +27,7 @@ static bool build(struct simulator *simulator, const struct node_setup *setup, u
     }
     if (count == 0)
         return true;
-    simulator->network = network_create(setup, simulated, 1, error);
+    simulator->network = lab_network_create(setup, simulated, 1, error);
     if (simulator->network)
         simulator->seat = air_hub_join(hub, names, count, error);
     return simulator->seat;
@@ -36,7 +36,8 @@ static bool build(struct simulator *simulator, const struct node_setup *setup, u
 struct simulator *simulator_create(const struct lab_config *lab, unsigned own_station, struct air_hub *hub,
                                    struct traffic *traffic, struct error *error)
 {
-    const struct node_setup setup = {.lab = lab, .air = air_hub_air(hub), .traffic = traffic, .open = true};
+    const struct lab_node_setup setup = {
+        .lab = lab, .air = air_hub_air(hub), .traffic = traffic, .open = true};
     struct simulator *simulator = calloc(1, sizeof *simulator);
     if (!simulator) {
         error_set(error, "cannot simulate the lab: out of memory");
@@ -51,12 +52,12 @@ struct simulator *simulator_create(const struct lab_config *lab, unsigned own_st
 static void *run(void *argument)
 {
     const struct simulator *simulator = argument;
-    network_start(simulator->network, air_seat_start(simulator->seat));
+    lab_network_start(simulator->network, air_seat_start(simulator->seat));
     for (;;) {
-        const int64_t next = network_next_time(simulator->network);
+        const int64_t next = lab_network_next_time(simulator->network);
         if (!air_seat_advance(simulator->seat, next))
             return NULL;
-        network_advance(simulator->network, next);
+        lab_network_advance(simulator->network, next);
     }
 }
 
@@ -79,9 +80,9 @@ void simulator_destroy(struct simulator *simulator)
     if (simulator->running) {
         air_seat_interrupt(simulator->seat);
         pthread_join(simulator->thread, NULL);
-        network_finish(simulator->network);
+        lab_network_finish(simulator->network);
     }
     air_seat_leave(simulator->seat);
-    network_destroy(simulator->network);
+    lab_network_destroy(simulator->network);
     free(simulator);
 }

@@ -8,23 +8,23 @@ enum { STATIONS = 3, FLOWS = 4, FRAMES = 80, DRAIN_FRAMES = 40 };
 static void run_base(const struct lab_config *lab, struct air_hub *hub, struct traffic *traffic)
 {
     struct error error;
-    const struct node_setup setup = {.lab = lab, .air = air_hub_air(hub), .traffic = traffic};
+    const struct lab_node_setup setup = {.lab = lab, .air = air_hub_air(hub), .traffic = traffic};
     const int64_t end = (int64_t)air_get_config(setup.air)->max_step * (FRAMES + DRAIN_FRAMES);
     struct simulator *simulator = simulator_create(lab, lab->base, hub, traffic, &error);
-    struct network *base = network_create(&setup, (const bool[STATIONS]){true}, 1, &error);
+    struct lab_network *base = lab_network_create(&setup, (const bool[STATIONS]){true}, 1, &error);
     struct air_seat *seat = air_hub_join(hub, (const char *[]){"bs"}, 1, &error);
     assert_true(simulator && base && seat);
     assert_true(simulator_start(simulator, &error));
-    network_start(base, 0);
-    while (network_time(base) < end) {
-        const int64_t next = network_next_time(base);
+    lab_network_start(base, 0);
+    while (lab_network_time(base) < end) {
+        const int64_t next = lab_network_next_time(base);
         assert_true(air_seat_advance(seat, next));
-        network_advance(base, next);
+        lab_network_advance(base, next);
     }
     simulator_destroy(simulator);
-    network_finish(base);
+    lab_network_finish(base);
     air_seat_leave(seat);
-    network_destroy(base);
+    lab_network_destroy(base);
 }
 
 static void run(const char *change, struct flow_results results[FLOWS])

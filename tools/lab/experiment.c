@@ -14,7 +14,7 @@ struct observers {
     struct error *error;
 };
 
-static void write_trace(FILE *file, const struct lab_run *run, const struct node_record *record)
+static void write_trace(FILE *file, const struct lab_run *run, const struct lab_node_record *record)
 {
     json_t *line = trace_json(run, record);
     json_dumpf(line, file, JSON_COMPACT | JSON_REAL_PRECISION(REPORT_JSON_DIGITS));
@@ -22,7 +22,7 @@ static void write_trace(FILE *file, const struct lab_run *run, const struct node
     json_decref(line);
 }
 
-static void observe(void *context, const struct lab_run *run, const struct node_record *record)
+static void observe(void *context, const struct lab_run *run, const struct lab_node_record *record)
 {
     struct observers *observers = context;
     if (observers->failed)

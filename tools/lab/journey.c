@@ -23,7 +23,7 @@ struct journey {
     } bursts[MAX_BURSTS];
     /* A UL burst is granted before it is known what will go into it. */
     uint64_t grant_count;
-    struct node_record grants[RECENT_GRANTS];
+    struct lab_node_record grants[RECENT_GRANTS];
 };
 
 struct journey *journey_create(struct packet_id packet)
@@ -51,7 +51,7 @@ static json_int_t position(const json_t *line)
 
 /* What a station sends is recorded some subframes ahead, so lines come slightly out of order. */
 static void add_line(const struct journey *journey, const struct lab_run *run,
-                     const struct node_record *record)
+                     const struct lab_node_record *record)
 {
     json_t *line = trace_json(run, record);
     size_t place = json_array_size(journey->lines);
@@ -80,13 +80,13 @@ static void follow_burst(struct journey *journey, const struct lab_run *run, uns
     journey->bursts[slot].tag = tag;
     journey->bursts[slot].seen_us = now_us;
     for (size_t i = 0; i < MIN(journey->grant_count, (uint64_t)RECENT_GRANTS); i++) {
-        const struct node_record *grant = &journey->grants[i];
+        const struct lab_node_record *grant = &journey->grants[i];
         if (grant->event.tag == tag && now_us - grant->time_us < BURST_SILENCE_US)
             add_line(journey, run, grant);
     }
 }
 
-void journey_observe(struct journey *journey, const struct lab_run *run, const struct node_record *record)
+void journey_observe(struct journey *journey, const struct lab_run *run, const struct lab_node_record *record)
 {
     const struct mac_event *event = &record->event;
     if (record->has_packet) {

@@ -11,6 +11,7 @@ struct journey;
 struct journey *journey_create(struct packet_id packet);
 /* Takes NULL. */
 void journey_destroy(struct journey *journey);
-void journey_observe(struct journey *journey, const struct lab_run *run, const struct node_record *record);
+void journey_observe(struct journey *journey, const struct lab_run *run,
+                     const struct lab_node_record *record);
 /* A new array of trace lines, in the order of their subframes. */
 json_t *journey_json(const struct journey *journey);

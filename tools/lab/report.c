@@ -47,11 +47,11 @@ static json_t *counters_json(const struct mac_counters *counters)
 static json_t *station_json(const struct lab_run *run, unsigned station)
 {
     const struct station_config *config = &lab_run_config(run)->stations[station].config;
-    const struct node *node = lab_run_node(run, station);
-    const int64_t attach_us = node_attach_time_us(node);
+    const struct lab_node *node = lab_run_node(run, station);
+    const int64_t attach_us = lab_node_attach_time_us(node);
     struct mac_status status;
     struct peer_status peer;
-    mac_status(node_mac(node), &status);
+    mac_status(lab_node_mac(node), &status);
     const bool met = lab_run_peer(run, station, &peer);
     const char *parent = report_parent(run, station, &peer);
     const struct mac_counters *counters = &status.counters;
@@ -170,7 +170,7 @@ json_t *report_build(const struct lab_run *run)
 {
     const struct lab_config *lab = lab_run_config(run);
     struct mac_status base;
-    mac_status(node_mac(lab_run_node(run, lab->base)), &base);
+    mac_status(lab_node_mac(lab_run_node(run, lab->base)), &base);
     json_t *stations = json_array();
     json_t *flows = json_array();
     for (unsigned i = 0; i < lab->station_count; i++)

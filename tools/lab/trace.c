@@ -33,13 +33,13 @@ static void put_link(json_t *line, const struct lab_run *run, const struct mac_e
     report_put_count(line, "attempt", event->attempt);
 }
 
-static void put_event(json_t *line, const struct lab_run *run, const struct node_record *record)
+static void put_event(json_t *line, const struct lab_run *run, const struct lab_node_record *record)
 {
     const struct mac_event *event = &record->event;
     const unsigned fields = kinds[event->kind].fields;
     if (fields & PEER) {
         struct peer_status peer;
-        mac_peer_status(node_mac(lab_run_node(run, record->station)), event->peer, &peer);
+        mac_peer_status(lab_node_mac(lab_run_node(run, record->station)), event->peer, &peer);
         json_object_set_new(line, "peer", json_string(peer.name));
     }
     if (fields & TEXT && event->text)
@@ -65,7 +65,7 @@ static void put_event(json_t *line, const struct lab_run *run, const struct node
         json_object_set_new(line, "result", json_string(event->value == 0 ? "decoded" : "failed"));
 }
 
-json_t *trace_json(const struct lab_run *run, const struct node_record *record)
+json_t *trace_json(const struct lab_run *run, const struct lab_node_record *record)
 {
     const struct geometry *geometry = lab_run_geometry(run);
     json_t *line = json_pack("{sI si ss ss}", "frame", (json_int_t)geometry_frame(geometry, record->event.t),

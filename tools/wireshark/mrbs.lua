@@ -354,7 +354,8 @@ end
 local function is_tunnel(range)
     local count, offset = range(0, 1):uint(), 1
     for _ = 1, count do
-        local bytes = offset + 4 < range:len() and payload_bytes(range(offset + 2, 1):uint(), range(offset + 3, 1):uint())
+        local bytes = offset + 4 < range:len()
+            and payload_bytes(range(offset + 2, 1):uint(), range(offset + 3, 1):uint())
         if not bytes or offset + 4 + bytes > range:len() or range(offset + 4, 1):uint() > SEALED then
             return false
         end
@@ -402,9 +403,7 @@ local function dissect_record(tvb, pinfo, tree)
     if head.kind == RECEIVED and not data then
         tree:add_proto_expert_info(lost)
     end
-    pinfo.cols.src = station:string()
-    pinfo.cols.dst = head.kind == MAP and "cell" or "link " .. burst.id
-    pinfo.cols.info = string.format("%d.%d %s", head.frame, head.subframe, summary)
+    pinfo.cols.info = string.format("%d.%d %s: %s", head.frame, head.subframe, station:string(), summary)
 end
 
 function mrbs.dissector(tvb, pinfo, root)
