@@ -7,7 +7,7 @@
 static inline float sine(uint32_t turns)
 {
     /* Fold the outer two quarters of the circle onto the inner two. */
-    const uint32_t outer = (uint32_t)((int32_t)(turns ^ (turns << 1)) >> 31);
+    const uint32_t outer = 0 - ((turns ^ (turns << 1)) >> 31);
     const float x = (float)(int32_t)(turns ^ (outer & 0x7fffffffU)) * (float)(2 * M_PI / 0x1p32);
     const float x2 = x * x;
     return x * (0.99999660F + x2 * (-0.16664824F + x2 * (0.00830629F - x2 * 0.00018363F)));

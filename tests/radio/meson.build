@@ -5,6 +5,6 @@ rig_dep = declare_dependency(
   dependencies: [radio_dep, cmocka_dep])
 
 foreach name, more : {'resampler': [], 'sigmf': 'fuzz_sigmf.c', 'virtual': [], 'wire': 'fuzz_wire.c'}
-  test(name, executable('test_' + name, 'test_' + name + '.c', more, dependencies: rig_dep), suite: 'radio',
-    timeout: 120)
+  test(name, executable('test_' + name, 'test_' + name + '.c', more, dependencies: rig_dep),
+    suite: name in ['sigmf', 'virtual'] ? ['radio', 'threads'] : 'radio', timeout: 120)
 endforeach

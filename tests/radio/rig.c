@@ -9,6 +9,15 @@ enum { PERIOD = 1000, EDGE = 64, MAX_STEP = 14000, TALK_STEPS = 3 };
 #define RIG_TIMEOUT_S 30.0
 #define GOOD_ERROR 3e-4 /* -35 dB */
 
+#ifdef __SANITIZE_THREAD__
+/* ThreadSanitizer cannot see the atomics by which libzmq hands messages between its threads. */
+const char *__tsan_default_suppressions(void);
+const char *__tsan_default_suppressions(void)
+{
+    return "called_from_lib:libzmq.so.5\n";
+}
+#endif
+
 static const char *const names[] = {"a", "b"};
 static cf32 wave[MAX_ANTENNAS][PERIOD + MAX_STEP];
 

@@ -85,7 +85,7 @@ class Board
     void attach(Lock &lock);
     void run_transmitters(int64_t until);
     size_t advance(Lock &lock, const std::vector<float *> &buffers, size_t count, double wait_s);
-    bool pass_time(Lock &lock, int64_t until, double wait_s);
+    void pass_time(Lock &lock, int64_t until);
     std::optional<Received> strike(Lock &lock, const Fault &fault);
     int64_t next_fault_time() const;
 

@@ -106,14 +106,11 @@ size_t Board::advance(Lock &lock, const std::vector<float *> &buffers, size_t co
     return count;
 }
 
-/* False if the air did not get there. */
-bool Board::pass_time(Lock &lock, int64_t until, double wait_s)
+/* However long the air takes, so that the length of a gap does not depend on the host. */
+void Board::pass_time(Lock &lock, int64_t until)
 {
-    while (now_ < until) {
-        if (advance(lock, {}, static_cast<size_t>(until - now_), wait_s) == 0)
-            return false;
-    }
-    return true;
+    while (now_ < until)
+        advance(lock, {}, static_cast<size_t>(until - now_), 1);
 }
 
 int64_t Board::next_fault_time() const
@@ -127,10 +124,7 @@ int64_t Board::next_fault_time() const
 std::optional<Received> Board::strike(Lock &lock, const Fault &fault)
 {
     const int64_t amount = samples_in(fault.amount);
-    const auto lose = [&](int64_t samples) {
-        for (const int64_t until = now_ + samples; !pass_time(lock, until, 1);)
-            continue;
-    };
+    const auto lose = [&](int64_t samples) { pass_time(lock, now_ + samples); };
     switch (fault.kind) {
     case FaultKind::overflow: {
         /* The host is away for a while, is told, and then waits for the stream to resume. */
@@ -188,7 +182,8 @@ Received Board::receive(const std::vector<float *> &buffers, size_t count, doubl
         return failed(RxCode::timeout);
     }
     const int64_t start = rx_start_.value_or(never);
-    if (!pass_time(lock, std::min(start, now_ + samples_in(timeout_s * 1e3)), timeout_s) || now_ < start)
+    pass_time(lock, std::min(start, now_ + samples_in(timeout_s * 1e3)));
+    if (now_ < start)
         return failed(RxCode::timeout);
     /* As on a real device, a fault first cuts a read short. */
     count = std::min(count, static_cast<size_t>(std::max<int64_t>(next_fault_time() - now_, 1)));
