@@ -210,7 +210,7 @@ LANE_INLINE void separate_streams(const struct dsp_tones *tones, size_t i, ptrdi
     }
     cross = pairs_scale(cross, inverse_noise);
 #pragma GCC unroll 2
-    for (unsigned s = 0; s < 2; s++, cross.im = -cross.im) {
+    for (unsigned s = 0; s < 2; s++) {
         const lanes share = 1.0F / (gain[!s] * inverse_noise + 1.0F);
         const lanes snr =
             lanes_max(gain[s] * inverse_noise - pairs_power(cross) * share, lanes_all(LEAST_SNR));
@@ -218,6 +218,7 @@ LANE_INLINE void separate_streams(const struct dsp_tones *tones, size_t i, ptrdi
         pairs_store(tones->points[s] + i, left,
                     pairs_scale(pairs_add(matched[s], leak), inverse_noise / snr));
         lanes_store(tones->snr[s] + i, left, snr);
+        cross.im = -cross.im;
     }
 }
 

@@ -133,7 +133,7 @@ static float steady_noise(const struct estimator *e, float energy, float dimensi
 static void find_chunk_noise(struct estimator *e)
 {
     struct chunk *end = e->chunks + e->chunk_count;
-    float dimensions[MAX_CHUNKS];
+    float dimensions[MAX_CHUNKS] = {0};
     float quiet = INFINITY;
     for (struct chunk *chunk = e->chunks; chunk < end; chunk++) {
         const float outside = (float)((chunk->basis->pilots - chunk->basis->shapes) * e->paths);
@@ -272,7 +272,7 @@ static void synthesise(struct estimator *e, const struct chunk *chunk, float *mi
     while (used > 1 && chunk->weights[used - 1] == 0)
         used--;
     const unsigned moving = used > basis->still ? used - basis->still : 0;
-    float leftovers[CHUNK_PILOTS];
+    float leftovers[CHUNK_PILOTS] = {0};
     for (unsigned path = 0; path < e->paths; path++) {
         cf32 amounts[MAX_SHAPES];
         for (unsigned shape = 0; shape < used; shape++)

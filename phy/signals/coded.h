@@ -8,14 +8,14 @@
 #include "phy/estimate/estimator.h"
 
 struct workbench {
-    struct codec *codec;
     struct estimator estimator;
     FFT_ALIGNED cf32 row_points[MAX_ANTENNAS][MAX_TONES / 2];
     FFT_ALIGNED float row_snr[MAX_ANTENNAS][MAX_TONES / 2];
     /* The signal last equalised, by stream. */
-    size_t tones;
     FFT_ALIGNED cf32 points[MAX_ANTENNAS][CODEC_MAX_TONES];
     FFT_ALIGNED float snr[MAX_ANTENNAS][CODEC_MAX_TONES];
+    size_t tones;
+    struct codec *codec;
 };
 
 /* A signal with a patch and a grid for each of its subframes. */

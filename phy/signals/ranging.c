@@ -91,7 +91,7 @@ static void average_symbols(struct pursuit *p, const struct patch *patch, const 
     const unsigned symbols = patch->symbols - 2;
     for (unsigned antenna = 0; antenna < ofdm->geometry.antennas; antenna++) {
         cf32 *residue = p->residue[antenna];
-        memset(residue, 0, LENGTH * sizeof *residue);
+
         for (unsigned symbol = patch->first_symbol + 1; symbol <= patch->first_symbol + symbols; symbol++) {
             /* The tones have run on through every prefix so far. */
             const double step = -(double)((symbol + 1) * ofdm->geometry.cp_samples) / size;
@@ -156,8 +156,7 @@ static void take_path(struct pursuit *p, unsigned code)
         path[p->hole] = 0;
     for (unsigned antenna = 0; antenna < p->ofdm->geometry.antennas; antenna++) {
         cf32 *taken = p->channels[code][antenna];
-        if (!(p->found >> code & 1))
-            memset(taken, 0, LENGTH * sizeof *taken);
+
         const cf32 gain =
             dsp->correlate(p->residue[antenna], path, LENGTH) / (float)(LENGTH - (p->hole < LENGTH));
         dsp->add(p->residue[antenna], p->residue[antenna], path, LENGTH, -gain);
@@ -229,11 +228,7 @@ unsigned ranging_receive(const struct ofdm *ofdm, const struct patch *patch, con
                          struct ranging_hit hits[MAX_RANGING_HITS])
 {
     const unsigned antennas = ofdm->geometry.antennas;
-    struct pursuit p;
-    p.ofdm = ofdm;
-    p.found = 0;
-    p.hole = ofdm->geometry.fft_size / 2 - first_bin(patch);
-    memset(p.bins, 0, sizeof p.bins);
+    struct pursuit p = {.ofdm = ofdm, .hole = ofdm->geometry.fft_size / 2 - first_bin(patch)};
     average_symbols(&p, patch, grid);
     /* Nothing is sought further below the strongest than its own Doppler and distortion would reach. */
     const float least = residue_power(&p) * 1e-3F;

@@ -116,7 +116,7 @@ static struct sync_error sync_error_of(const struct reference *r, struct fit fit
         .late_samples = late,
         /* Fading moves the centre of the echoes about by much of their spread. */
         .late_variance = 0.05 + moments[2] / moments[0] - late * late + 30 * fit.floor / moments[0],
-        .cfo = atan(-cimagf(copies.own)) * per_radian,
+        .cfo = atanf(-cimagf(copies.own)) * per_radian,
         .cfo_variance = copies.rest / (2 * energy * geometry->antennas) * per_radian * per_radian,
     };
 }

@@ -14,9 +14,6 @@
 enum { MAX_HALF = MAX_FFT / 2, MAX_BAND = MAX_TONES / 2 + 1 };
 
 struct reference {
-    const struct ofdm *ofdm;
-    cf32 taper[MAX_BAND]; /* of mean power 1; with soft band edges, a path spreads over far fewer taps */
-    enum signal_kind kind;
     /* By bin of a half symbol, and zero outside the band. */
     FFT_ALIGNED cf32 residue[MAX_ANTENNAS][MAX_HALF]; /* the sum, less the cells found so far */
 
@@ -26,6 +23,9 @@ struct reference {
     FFT_ALIGNED cf32 taps[MAX_ANTENNAS][MAX_HALF];
     FFT_ALIGNED float powers[MAX_HALF];
     cf32 work[MAX_FFT];
+    const struct ofdm *ofdm;
+    cf32 taper[MAX_BAND]; /* of mean power 1; with soft band edges, a path spreads over far fewer taps */
+    enum signal_kind kind;
     /* What has been taken out of the residue: for each cell found, its part of the band and its power. */
     uint32_t found, certain;
     float found_power[MAX_CELLS];

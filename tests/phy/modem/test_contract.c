@@ -206,7 +206,7 @@ static void test_a_full_band_has_the_nominal_level(void **state)
         double energy = 0;
         for (size_t n = 0; n < span->count; n++)
             energy += pow(cabsf(span->samples[0][n]), 2) + pow(cabsf(span->samples[1][n]), 2);
-        assert_near(10 * log10(energy / (double)span->count), 20 * log10(NOMINAL_RMS), 0.3);
+        assert_near(10 * log10(energy / (double)span->count), 20 * log10f(NOMINAL_RMS), 0.3);
     }
     rig_free(&rig);
 }

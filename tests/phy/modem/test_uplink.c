@@ -207,13 +207,13 @@ static void test_another_cells_burst_seldom_passes_for_tiles_or_pilots(void **st
         send_seeded(&rig, MOBILE, plan.t,
                     burst_signal(&rig, plan.t, UL, (struct allocation){0, 24, 1, 0, 0}, QAM16, 1, 0.5),
                     (uint64_t)frame);
-        for (uint8_t channel = 0; channel < ACK_REGION_CHANNELS; channel++) {
+        for (unsigned channel = 0; channel < ACK_REGION_CHANNELS; channel++) {
             plan.signals[plan.count] = tile_signal(channel, TILES_CODES, 0);
             plan.signals[plan.count++].allocation.pru = 20;
             plan.signals[plan.count++] = (struct signal){.kind = SIGNAL_CONTROL,
                                                          .direction = UL,
                                                          .cell = (uint8_t)(1 + frame % 31),
-                                                         .allocation = {channel, 1, 1},
+                                                         .allocation = {(uint8_t)channel, 1, 1},
                                                          .control = {payload, sizeof payload, QPSK, 0}};
         }
         rig_hear(&rig, BASE, &plan);
