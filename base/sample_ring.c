@@ -13,8 +13,9 @@ static char *map_twice(int fd, size_t bytes)
     if (base == MAP_FAILED)
         return NULL;
     for (size_t half = 0; half < 2; half++) {
-        if (mmap(base + half * bytes, bytes, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_FIXED, fd, 0) ==
-            MAP_FAILED) {
+        char *start = base + half * bytes;
+        const char *mapped = mmap(start, bytes, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_FIXED, fd, 0);
+        if (mapped != start) {
             munmap(base, 2 * bytes);
             return NULL;
         }
