@@ -16,8 +16,8 @@ enum {
     FINE_STEPS = 4, /* in two subcarriers */
 };
 
-#define CANDIDATE_NATS 4.5F /* minus the logarithm of the chance that noise is so alike in a given place */
-#define SIGHTING_CONTRAST 12.0F
+#define CANDIDATE_NATS 3.5F /* minus the logarithm of the chance that noise is so alike in a given place */
+#define SIGHTING_CONTRAST 11.5F
 #define CLEAR_CONTRAST 20.0F
 #define LOCK_CONTRAST 60.0F
 #define NEAREST_FAVOUR 1.25F /* for the time that the equal halves point to */
