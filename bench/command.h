@@ -48,4 +48,4 @@ bool setting_text(const struct setting *setting, const char *text, struct error 
 size_t command_numbers(const char *text, char separator, double *numbers, size_t most);
 
 extern const struct command air_command, bler_command, curves_command, kernels_command, receiver_command,
-    tiles_command;
+    scheduler_command, tiles_command;

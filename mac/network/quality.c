@@ -10,11 +10,14 @@
 #define CONTROL_MARGIN_DB 5.0F
 #define ROBUST_MARGIN_DB 2.5F
 #define CONTROL_TARGET 0.02F
+#define DOUBT_STEP_DB 5.0F
+#define DOUBT_DECAY 0.7F
+#define LOWEST_DOUBTED_DB 0.0F
 #define LEAST_EFFICIENCY 0.1F
 #define CONTROL_TOP_EFFICIENCY 2.6F
 #define ROBUST_TOP_EFFICIENCY 4.5F
 
-enum { LONG_RUN = 30, CONTROL_MISS_RUN = 4 };
+enum { LONG_RUN = 30, MISSES_FOR_SILENT = 4 };
 
 /* Es/N0 for about a tenth of first transmissions to fail, with 1.5 dB for estimating the channel. */
 static const struct {
@@ -83,14 +86,27 @@ void quality_take_burst(struct quality *quality, enum direction direction, unsig
     *offset_db = CLAMP(*offset_db + step_db, LOWEST_OFFSET_DB, HIGHEST_OFFSET_DB);
 }
 
-/* A run of misses is one outage, which a lower rate would not have bridged. */
+/*
+ * A run of misses is an outage, or a fall in SNR that the station can no longer report. It says little about
+ * the usual margin, but for the moment control slows down fast, until the station can be reached again.
+ */
 void quality_take_control(struct quality *quality, bool answered)
 {
     float step_db = CONTROL_TARGET;
     if (!answered)
-        step_db = quality->control_misses % CONTROL_MISS_RUN == 0 ? -1 : 0;
+        step_db = quality->control_misses == 0 ? -1 : 0;
     quality->control_misses = answered ? 0 : quality->control_misses + 1;
+    if (answered)
+        quality->doubt_db *= DOUBT_DECAY;
+    else if (quality->control_misses > 1)
+        quality->doubt_db =
+            fminf(quality->doubt_db + DOUBT_STEP_DB, fmaxf(quality->snr_db[0] - LOWEST_DOUBTED_DB, 0));
     quality->control_offset_db = CLAMP(quality->control_offset_db + step_db, LOWEST_OFFSET_DB, 0);
+}
+
+bool quality_is_silent(const struct quality *quality)
+{
+    return quality->control_misses >= MISSES_FOR_SILENT;
 }
 
 static float bias_db(const struct quality *quality, enum direction direction)
@@ -106,8 +122,8 @@ float quality_snr_db(const struct quality *quality, enum direction direction)
 float quality_control_snr_db(const struct quality *quality, enum direction direction)
 {
     const float unproven_db = quality->reported ? 0 : -3;
-    return (direction == DL ? quality->snr_db[0] : quality_snr_db(quality, UL)) + quality->control_offset_db +
-           unproven_db;
+    return (direction == DL ? quality->snr_db[0] : quality_snr_db(quality, UL)) + quality->control_offset_db -
+           quality->doubt_db + unproven_db;
 }
 
 struct mcs quality_mcs(const struct quality *quality, enum direction direction, unsigned antennas,

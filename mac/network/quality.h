@@ -16,7 +16,7 @@ struct quality {
     unsigned power_cut_db;
     float offset_db[DIRECTIONS][MAX_ANTENNAS];
     unsigned successes[DIRECTIONS]; /* in a row */
-    float control_offset_db;
+    float control_offset_db, doubt_db;
     unsigned control_misses; /* in a row */
 };
 
@@ -34,6 +34,8 @@ void quality_take_burst(struct quality *quality, enum direction direction, unsig
 /* Whether a map and its answer both got through. */
 void quality_take_control(struct quality *quality, bool answered);
 
+/* It has stopped answering, so new bursts to or through it would be wasted. */
+bool quality_is_silent(const struct quality *quality);
 float quality_snr_db(const struct quality *quality, enum direction direction);
 float quality_control_snr_db(const struct quality *quality, enum direction direction);
 /* `fixed` may be NULL. */

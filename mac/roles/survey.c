@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#define JUMP_DB 6.0F /* no measurement is that far out, so the link has changed */
+
 enum { HEARD_MEMORY_FRAMES = 400 };
 
 void survey_take(struct survey *survey, const struct signal *reference, int64_t frame)
@@ -9,7 +11,7 @@ void survey_take(struct survey *survey, const struct signal *reference, int64_t 
     const struct signal_result *result = &reference->result;
     if (!result->present || !isfinite(result->snr_db) || !isfinite(result->two_stream_snr_db))
         return;
-    const float weight = survey->has_snr ? 0.4F : 1;
+    const float weight = survey->has_snr && fabsf(result->snr_db - survey->snr_db) < JUMP_DB ? 0.4F : 1;
     survey->snr_db += weight * (result->snr_db - survey->snr_db);
     survey->two_stream_snr_db += weight * (result->two_stream_snr_db - survey->two_stream_snr_db);
     survey->has_snr = true;

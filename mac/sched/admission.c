@@ -29,11 +29,20 @@ static size_t backlog(const struct node *node, enum direction direction)
     return direction == DL ? registrar_backlog(node) : node->demand.bytes;
 }
 
+static bool is_reachable(const struct node *node)
+{
+    for (; node; node = node_above(node))
+        if (quality_is_silent(&node->quality) && !(node->own && node->own->group))
+            return false;
+    return true;
+}
+
 static bool is_ready(const struct scheduler *s, const struct node *node, enum direction direction, int64_t t)
 {
     return t >= node->blocked_until[direction] &&
            (t >= s->plans[node->cell->index].blocked_until[direction] || node->state == NODE_ENTERING) &&
-           node->jobs[direction] < JOBS_A_LINK * node_links(node) && backlog(node, direction) > 0;
+           node->jobs[direction] < JOBS_A_LINK * node_links(node) && backlog(node, direction) > 0 &&
+           is_reachable(node);
 }
 
 static bool may_begin(const struct scheduler *s, const struct node *node, enum direction direction, int64_t t)

@@ -32,6 +32,7 @@ struct hop {
     uint8_t attempt; /* those that the receiver has combined */
     bool sent;       /* in this round */
     bool erased;     /* the last transmission was not even noticed */
+    bool squeezed; /* it had fewer PRUs than its MCS asked for, so its failure says nothing about the link */
     struct mcs mcs;
 };
 

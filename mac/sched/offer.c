@@ -182,6 +182,7 @@ int64_t offer_take(struct scheduler *s, struct job *job, struct offer *offer)
     }
     hop->sent = true;
     hop->mcs = offer->mcs;
+    hop->squeezed = (float)burst_bits(job->size) > 1.03F * offer->pru_bits * (float)ie->allocation.prus;
     if (job->direction == UL) {
         s->core->counters.ul_granted_retransmissions += hop->transmissions > 0;
         job->grant = *ie;

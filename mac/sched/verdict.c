@@ -32,7 +32,7 @@ static void learn(struct job *job, unsigned link, bool decoded)
     for (unsigned i = 0; i < MAX_GROUP_MEMBERS && job_is_group_link(job, link); i++)
         if (job->members >> i & 1)
             count_transmission(job, hop, job->group->members[i], decoded);
-    if (hop->attempt == 0 && !hop->erased && !hop->mcs.modulation && !job->entry)
+    if (hop->attempt == 0 && !hop->erased && !hop->squeezed && !hop->mcs.modulation && !job->entry)
         quality_take_burst(&hop->node->quality, job->direction, hop->mcs.streams, decoded,
                            hop->node->own ? RELAY_FAILURES : ACCESS_FAILURES);
     hop->transmissions++;

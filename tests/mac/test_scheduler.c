@@ -236,6 +236,22 @@ static void test_a_short_outage_loses_nothing(void **state)
     bed_destroy(bed);
 }
 
+static void test_a_sudden_fall_in_snr_detaches_nobody(void **state)
+{
+    (void)state;
+    for (unsigned station = 1; station <= 3; station++) {
+        struct bed_config *config = bed_config_create();
+        add_mobile(config, add_chain(config, 2), GREEDY, GREEDY);
+        struct bed *bed = attach(create(config));
+        bed_run(bed, 100);
+        medium_link(bed_medium(bed), station - 1, station, 4);
+        bed_run(bed, 300);
+        assert_int_equal(counters(bed, 0).entries, 3);
+        assert_all_delivered(bed, 3);
+        bed_destroy(bed);
+    }
+}
+
 static void test_everyone_returns_after_any_restart_or_outage(void **state)
 {
     (void)state;
@@ -290,6 +306,7 @@ int main(void)
         cmocka_unit_test(test_a_slow_mobile_gets_its_own_timing),
         cmocka_unit_test(test_an_overloaded_flow_stays_quick_and_starves_nobody),
         cmocka_unit_test(test_a_short_outage_loses_nothing),
+        cmocka_unit_test(test_a_sudden_fall_in_snr_detaches_nobody),
         cmocka_unit_test(test_everyone_returns_after_any_restart_or_outage),
         cmocka_unit_test(test_a_load_limit_sheds_grants),
     };
