@@ -15,19 +15,15 @@
 
 enum { REPLY_TIMEOUT_S = 10 };
 
-static bool is_set(const char *variable)
-{
-    const char *value = getenv(variable);
-    return value && value[0] == '/';
-}
-
 /* True if it lies where anyone could have made it first. */
 static bool own_folder(char folder[PATH_MAX])
 {
-    if (is_set("RUNTIME_DIRECTORY")) {
-        snprintf(folder, PATH_MAX, "%s", getenv("RUNTIME_DIRECTORY"));
-    } else if (is_set("XDG_RUNTIME_DIR") && access(getenv("XDG_RUNTIME_DIR"), W_OK) == 0) {
-        snprintf(folder, PATH_MAX, "%s/mrbs", getenv("XDG_RUNTIME_DIR"));
+    const char *service = getenv("RUNTIME_DIRECTORY");
+    const char *session = getenv("XDG_RUNTIME_DIR");
+    if (service && service[0] == '/') {
+        snprintf(folder, PATH_MAX, "%s", service);
+    } else if (session && session[0] == '/' && access(session, W_OK) == 0) {
+        snprintf(folder, PATH_MAX, "%s/mrbs", session);
     } else if (access("/run", W_OK) == 0) {
         snprintf(folder, PATH_MAX, SYSTEM_FOLDER);
     } else {

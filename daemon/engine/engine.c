@@ -205,7 +205,7 @@ bool engine_tproc_suffices(const struct engine *engine, struct error *error)
     if (enough <= tproc)
         return true;
     error_set(error, "Tproc %u leaves %lld us, but the radio's lead takes %lld us and processing %lld us",
-              tproc, (long long)(tproc * subframe_us), (long long)lead_us, (long long)work_us);
+              tproc, (long long)tproc * subframe_us, (long long)lead_us, (long long)work_us);
     const struct error cause = *error;
     if (enough > MAX_TPROC)
         return error_set(error, "%s; no Tproc covers that: lower %s", cause.message,

@@ -44,10 +44,10 @@ bool keys_random(uint8_t *bytes, size_t count, struct error *error)
 /* Takes a line, with its newline, off the front. */
 static struct span take_line(struct span *rest)
 {
-    const char *newline = memchr(rest->start, '\n', (size_t)(rest->end - rest->start));
-    const struct span line = {rest->start, newline ? newline + 1 : rest->end};
-    rest->start = line.end;
-    return line;
+    const char *start = rest->start;
+    while (rest->start < rest->end && *rest->start++ != '\n')
+        continue;
+    return (struct span){start, rest->start};
 }
 
 /* Takes a word off the front. It is empty at the end and at a comment. */
@@ -192,15 +192,13 @@ bool keys_load(struct keys *keys, const char *path, struct error *error)
 static void write_edited(FILE *out, const struct key_file *file, unsigned dropped_line, const char *name,
                          const uint8_t *key)
 {
-    size_t done = 0;
-    for (unsigned number = 1; done < file->bytes; number++) {
-        struct span rest = {file->text + done, file->text + file->bytes};
+    const char *text = file->text ? file->text : "";
+    struct span rest = {text, text + file->bytes};
+    for (unsigned number = 1; rest.start < rest.end; number++) {
         const struct span line = take_line(&rest);
-        const size_t bytes = (size_t)(line.end - line.start);
-        done += bytes;
         if (number == dropped_line)
             continue;
-        fwrite(line.start, 1, bytes, out);
+        fwrite(line.start, 1, (size_t)(line.end - line.start), out);
         if (line.end[-1] != '\n')
             fputc('\n', out);
     }

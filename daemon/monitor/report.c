@@ -153,7 +153,7 @@ static void append_children(const struct monitor *monitor, const int *parents, i
 
 json_t *report_stations(const struct monitor *monitor)
 {
-    int parents[MAX_STATIONS];
+    int parents[MAX_STATIONS] = {0};
     for (unsigned peer = 0; peer < monitor->snapshot->mac.peers; peer++)
         parents[peer] = tree_parent(monitor, peer);
     json_t *list = json_array();
@@ -278,13 +278,15 @@ static json_t *report_flows(const struct monitor *monitor)
         struct flow_results flow;
         traffic_results(monitor->traffic, i, monitor->snapshot->time_us, &flow);
         json_array_append_new(
-            list, json_pack("{ss ss so so so so so so so s{so so}}", "from", lab->flows[i].from_name, "to",
-                            lab->flows[i].to_name, "offered", count(flow.offered), "delivered",
-                            count(flow.delivered), "dropped", count(flow.dropped), "duplicated",
-                            count(flow.duplicated), "corrupted", count(flow.corrupted), "reordered",
-                            count(flow.reordered), "goodput_mbps", report_number(flow.goodput_mbps, 2),
-                            "latency_ms", "p50", report_number(flow.latency_p50_ms, 1), "p99",
-                            report_number(flow.latency_p99_ms, 1)));
+            list,
+            json_pack("{ss ss so so so so so so so so s{so so so}}", "from", lab->flows[i].from_name, "to",
+                      lab->flows[i].to_name, "offered", count(flow.offered), "delivered",
+                      count(flow.delivered), "dropped", count(flow.dropped), "duplicated",
+                      count(flow.duplicated), "corrupted", count(flow.corrupted), "reordered",
+                      count(flow.reordered), "skipped", count(flow.skipped), "goodput_mbps",
+                      report_number(flow.goodput_mbps, 2), "latency_ms", "p50",
+                      report_number(flow.latency_p50_ms, 1), "p99", report_number(flow.latency_p99_ms, 1),
+                      "max", report_number(flow.latency_max_ms, 1)));
     }
     return list;
 }

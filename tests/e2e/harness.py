@@ -142,6 +142,7 @@ class DaemonTest(unittest.TestCase):
             **inherited,
             "RUNTIME_DIRECTORY": folder.name,
             "CACHE_DIRECTORY": os.environ.get("MRBS_TEST_CACHE", folder.name),
+            "TSAN_OPTIONS": os.environ.get("TSAN_OPTIONS", "") + f" suppressions={ROOT}/tests/e2e/tsan-suppressions",
             "UHD_MODULE_PATH": VIRTUAL_USRP,
             "UHD_LOG_CONSOLE_LEVEL": "fatal",
         }
