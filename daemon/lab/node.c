@@ -171,7 +171,11 @@ static void hear(struct lab_node *node, int64_t until)
         for (unsigned antenna = 0; antenna < node->setup.lab->network.cell.antennas; antenna++)
             buffers.samples[carrier][antenna] = sample_ring_at(&rings[antenna], node->heard_until);
     }
-    air_read(node->setup.air, node->index, node->heard_until, (size_t)(until - node->heard_until), &buffers);
+    const size_t count = (size_t)(until - node->heard_until);
+    air_read(node->setup.air, node->index, node->heard_until, count, &buffers);
+    const struct lab_tap *tap = &node->setup.tap;
+    if (tap->take && tap->station == node->index)
+        tap->take(tap->context, node->heard_until, &buffers, count);
     node->heard_until = until;
 }
 

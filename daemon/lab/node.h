@@ -7,6 +7,7 @@
 #include "daemon/lab/traffic/traffic.h"
 
 struct lab_node;
+struct rx_buffers;
 
 /* A MAC event, or the arrival of a flow's packet from a MAC, with what the lab knows about it. */
 struct lab_node_record {
@@ -19,12 +20,20 @@ struct lab_node_record {
     uint32_t latency_us; /* of an arrival */
 };
 
+/* Is shown all that one station receives, by whichever thread steps it. Zeroed, it taps nothing. */
+struct lab_tap {
+    unsigned station;
+    void (*take)(void *context, int64_t time, const struct rx_buffers *buffers, size_t count);
+    void *context;
+};
+
 struct lab_node_setup {
     const struct lab_config *lab;
     struct air *air;
     struct traffic *traffic;
     bool open;      /* packets that are no flow's may arrive, and pings among them are answered */
     bool recording; /* keep the MAC's events, which allocates */
+    struct lab_tap tap;
 };
 
 /* NULL on failure. Not thread safe, like station_create. */

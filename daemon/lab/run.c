@@ -30,8 +30,11 @@ static bool build(struct lab_run *run, struct error *error)
     run->traffic = run->air ? traffic_create(lab, error) : NULL;
     if (!run->traffic)
         return false;
-    const struct lab_node_setup setup = {
-        .lab = lab, .air = run->air, .traffic = run->traffic, .recording = run->options.observe};
+    const struct lab_node_setup setup = {.lab = lab,
+                                         .air = run->air,
+                                         .traffic = run->traffic,
+                                         .recording = run->options.observe,
+                                         .tap = run->options.tap};
     run->network = lab_network_create(&setup, NULL, run->options.threads, error);
     if (!run->network)
         return false;

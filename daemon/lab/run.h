@@ -16,6 +16,7 @@ struct lab_run_options {
      * NULL. */
     void (*observe)(void *context, const struct lab_run *run, const struct lab_node_record *record);
     void *context;
+    struct lab_tap tap;
 };
 
 /* NULL on failure. */

@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "base/clock.h"
+#include "daemon/config/recording.h"
 #include "daemon/log/log.h"
 
 struct drain {
@@ -88,10 +89,8 @@ json_t *daemon_start_recording(struct daemon *daemon, const char *path)
     if (daemon->recorder)
         return control_failure(EXIT_RUNTIME, "a recording is running; stop it first");
     const struct daemon_config *config = &daemon->setup.config;
-    const struct geometry *geometry = engine_geometry(daemon->engine);
     const unsigned carrier = monitor_carrier(&daemon->monitor);
-    const struct sigmf_info info = {SIGMF_CI16, geometry->antennas, geometry->rate_hz,
-                                    setup_radio(config, geometry).frequency_hz[carrier]};
+    const struct sigmf_info info = recording_describe(&config->network, &config->station, SIGMF_CI16);
     char description[NAME_SIZE + 32];
     snprintf(description, sizeof description, "Received by mrbs station %s", config->station.name);
     struct error error;

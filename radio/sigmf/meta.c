@@ -84,10 +84,21 @@ static bool parse_format(const json_t *global, struct sigmf_info *info, struct e
                      (int)MIN(strspn(name, "_0123456789abcdefghijklmnopqrstuvwxyz"), (size_t)16), name);
 }
 
+static bool parse_settings(const json_t *global, struct sigmf_info *info, struct error *error)
+{
+    const json_t *settings = json_object_get(global, "mrbs:settings");
+    if (!settings)
+        return true;
+    if (!json_is_string(settings) || json_string_length(settings) >= sizeof info->settings)
+        return error_set(error, "mrbs:settings must be a string of under %zu bytes", sizeof info->settings);
+    memcpy(info->settings, json_string_value(settings), json_string_length(settings));
+    return true;
+}
+
 static bool parse_global(const json_t *global, struct sigmf_meta *meta, struct error *error)
 {
     int64_t channels = 1;
-    if (!parse_format(global, &meta->info, error) ||
+    if (!parse_format(global, &meta->info, error) || !parse_settings(global, &meta->info, error) ||
         !read_index(global, "core:num_channels", &channels, error) ||
         !read_hertz(global, "core:sample_rate", &meta->info.rate_hz, error) ||
         !refuse_extra_bytes(global, "core:trailing_bytes", error))
@@ -219,6 +230,10 @@ char *sigmf_print(const struct sigmf_meta *meta, const char *description)
                              meta->info.rate_hz, "core:num_channels", (int)meta->info.channels,
                              "core:recorder", "mrbs " MRBS_VERSION, "core:description",
                              json_string(description), "captures", captures, "annotations", annotations);
+    if (root && meta->info.settings[0])
+        json_object_update_new(json_object_get(root, "global"),
+                               json_pack("{s[{ss ss sb}] ss}", "core:extensions", "name", "mrbs", "version",
+                                         "1.0.0", "optional", true, "mrbs:settings", meta->info.settings));
     char *text = root ? json_dumps(root, JSON_INDENT(2)) : NULL;
     json_decref(root);
     return text;

@@ -4,7 +4,12 @@
 #include "base/error.h"
 #include "base/samples.h"
 
-enum { SIGMF_MAX_CAPTURES = 4096, SIGMF_SHA512_DIGITS = 128, SIGMF_PATH_SIZE = 4096 };
+enum {
+    SIGMF_MAX_CAPTURES = 4096,
+    SIGMF_SHA512_DIGITS = 128,
+    SIGMF_PATH_SIZE = 4096,
+    SIGMF_SETTINGS_SIZE = 1024
+};
 enum sigmf_format { SIGMF_CF32, SIGMF_CI16 };
 #define SIGMF_CI16_FULL_SCALE 32768.0F
 
@@ -13,7 +18,8 @@ struct sigmf_info {
     enum sigmf_format format;
     unsigned channels;
     double rate_hz;
-    double frequency_hz; /* 0: not given */
+    double frequency_hz;                /* 0: not given */
+    char settings[SIGMF_SETTINGS_SIZE]; /* the cell's, as NAME=VALUE with spaces between; or empty */
 };
 
 /* A run of samples with no gap. */

@@ -3,6 +3,7 @@
 #include "daemon/capture/capture.h"
 #include "tools/lab/journey.h"
 #include "tools/lab/output.h"
+#include "tools/lab/recording.h"
 #include "tools/lab/report.h"
 #include "tools/lab/trace.h"
 
@@ -10,6 +11,8 @@ struct observers {
     struct output trace;
     struct capture *capture;
     struct journey *journey;
+    struct lab_recording recording;
+    struct lab_tap tap;
     bool failed;
     struct error *error;
 };
@@ -43,6 +46,9 @@ static void observe(void *context, const struct lab_run *run, const struct lab_n
 static bool open_observers(struct observers *observers, const struct lab_config *lab,
                            const struct options *options)
 {
+    if (options->record &&
+        !lab_recording_start(&observers->recording, lab, options->record, &observers->tap, observers->error))
+        return false;
     if (!output_open(&observers->trace, options->trace_path, observers->error))
         return false;
     if (options->capture_path) {
@@ -60,7 +66,8 @@ static bool close_observers(struct observers *observers, struct error *error)
 {
     journey_destroy(observers->journey);
     const bool traced = output_close(&observers->trace, error);
-    return capture_close(observers->capture, error) && traced;
+    const bool recorded = lab_recording_stop(&observers->recording, error);
+    return capture_close(observers->capture, error) && traced && recorded;
 }
 
 static json_t *run_to_end(struct lab_run *run, const struct observers *observers, struct charts *charts,
@@ -86,9 +93,10 @@ json_t *experiment_run(const struct lab_config *lab, const struct options *optio
 {
     struct observers observers = {.error = error};
     const bool observed = options->trace_path || options->capture_path || options->follow;
-    const struct lab_run_options run_options = {options->threads, observed ? observe : NULL, &observers};
-    struct lab_run *run =
-        open_observers(&observers, lab, options) ? lab_run_create(lab, &run_options, error) : NULL;
+    const bool opened = open_observers(&observers, lab, options);
+    const struct lab_run_options run_options = {options->threads, observed ? observe : NULL, &observers,
+                                                observers.tap};
+    struct lab_run *run = opened ? lab_run_create(lab, &run_options, error) : NULL;
     json_t *report = NULL;
     if (run) {
         progress_begin(progress);

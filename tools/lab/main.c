@@ -3,6 +3,7 @@
 
 #include "tools/lab/experiment.h"
 #include "tools/lab/output.h"
+#include "tools/lab/recording.h"
 #include "tools/lab/render/csv.h"
 #include "tools/lab/render/html.h"
 #include "tools/lab/render/text.h"
@@ -37,7 +38,11 @@ static bool check_points(struct session *session)
         if (!sweep_load_lab(options, json_array_get(session->points, i), &lab, &session->lab_errors))
             return false;
         const unsigned flows = lab.flow_count;
+        const bool recordable =
+            !options->record || lab_recording_station(&lab, options->record, &session->error) != LAB_NONE;
         lab_free(&lab);
+        if (!recordable)
+            return false;
         if (options->follow && options->followed.flow >= flows)
             return error_set(&session->error, "--follow: %s has no flow %u; it has %u, counted from 0",
                              options->path, options->followed.flow, flows);

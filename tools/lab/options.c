@@ -23,6 +23,7 @@ enum option_id {
     TRACE,
     FOLLOW,
     CAPTURE,
+    RECORD,
     THREADS,
     HELP,
     VERSION,
@@ -41,6 +42,7 @@ static const struct {
     [TRACE] = {"trace", "FILE", "write every grant, burst and feedback as a line of JSON"},
     [FOLLOW] = {"follow", "[FLOW:]N", "report the journey of a flow's packet N; both count from 0"},
     [CAPTURE] = {"capture", "FILE", "write maps, bursts and feedback as pcapng, for Wireshark"},
+    [RECORD] = {"record", "NAME=STEM", "write what that station receives as SigMF, for mrbsctl decode"},
     [THREADS] = {"threads", "N", "use N threads, not one for each CPU; the results are the same"},
     [HELP] = {"help", NULL, "show this help"},
     [VERSION] = {"version", NULL, "show the version"},
@@ -146,6 +148,12 @@ static bool apply(struct options *options, enum option_id id, const char *text, 
     case CAPTURE:
         options->capture_path = text;
         return true;
+    case RECORD:
+        if (options->record)
+            return error_set(error,
+                             "--record is given twice: runs repeat exactly, so make one for each station");
+        options->record = text;
+        return true;
     default:
         return true;
     }
@@ -175,8 +183,10 @@ static bool check(const struct options *options, struct error *error)
                                  j == 0 ? "the lab file" : "another output");
         }
     }
-    if (options->sweep_count && (options->trace_path || options->capture_path || options->follow))
-        return error_set(error, "--trace, --capture and --follow look at one run: use --set, not --sweep");
+    if (options->sweep_count &&
+        (options->trace_path || options->capture_path || options->record || options->follow))
+        return error_set(error,
+                         "--trace, --capture, --record and --follow look at one run: use --set, not --sweep");
     return true;
 }
 

@@ -16,6 +16,7 @@ struct options {
     size_t set_count, sweep_count;
     const char *sets[MAX_SETS], *sweeps[MAX_SWEEPS];
     const char *trace_path, *capture_path, *html_path;
+    const char *record; /* STATION=STEM */
     struct packet_id followed;
 };
 

@@ -6,7 +6,9 @@
 
 /* All those that ask a running daemon. */
 int remote_command(int argc, char **argv);
+int decode_command(int argc, char **argv);
 int delay_command(int argc, char **argv);
+int doctor_command(int argc, char **argv);
 int key_command(int argc, char **argv);
 int timing_command(int argc, char **argv);
 int reference_command(int argc, char **argv);

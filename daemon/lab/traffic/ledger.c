@@ -51,7 +51,9 @@ bool ledger_deliver(struct ledger *ledger, uint32_t number)
     if (before & GIVEN_UP)
         ledger->dropped--;
     ledger->delivered++;
-    if ((int32_t)(number - ledger->expected_number) < 0)
+    const int32_t ahead = (int32_t)(number - ledger->expected_number);
+    ledger->skipped += ahead < 0 ? -1 : ahead;
+    if (ahead < 0)
         ledger->reordered++;
     else
         ledger->expected_number = number + 1;

@@ -14,6 +14,7 @@ enum { LEDGER_WINDOW = 1 << 16 };
 struct ledger {
     _Atomic uint64_t offered, delivered, duplicated, corrupted, reordered;
     _Atomic int64_t dropped;
+    _Atomic int64_t skipped;  /* not delivered, though a later packet has been */
     uint32_t next_number;     /* the source's */
     uint32_t expected_number; /* the destination's: one past the highest so far */
     _Atomic uint8_t fates[LEDGER_WINDOW];

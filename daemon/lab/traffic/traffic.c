@@ -136,6 +136,7 @@ void traffic_results(const struct traffic *traffic, unsigned flow, int64_t now_u
         .duplicated = ledger->duplicated,
         .corrupted = ledger->corrupted,
         .reordered = ledger->reordered,
+        .skipped = (uint64_t)ledger->skipped,
         .delivered_bytes = delivered * state->shape.bytes,
         .goodput_mbps = ran_us > 0 ? 8.0 * (double)state->timely_bytes / (double)ran_us : 0,
         .latency_p50_ms = traffic_latency_ms(traffic, flow, 0.5),

@@ -20,6 +20,7 @@ struct flow_results {
     uint64_t offered, delivered;
     uint64_t dropped; /* refused, given up or held at the end by some MAC, and not delivered all the same */
     uint64_t duplicated, corrupted, reordered;
+    uint64_t skipped; /* not delivered, though a later packet was: loss that shows while a flow still runs */
     uint64_t delivered_bytes;
     double goodput_mbps; /* of what arrived between the flow's start and its stop */
     double latency_p50_ms, latency_p99_ms, latency_max_ms;
