@@ -1,7 +1,7 @@
 subdir('config')
 
-foreach name, extra : {'limits': [], 'parsers': ['fuzz_parsers.c'], 'router': []}
-  test(name, executable('test_' + name, 'test_' + name + '.c', extra, dependencies: [daemon_dep, cmocka_dep]),
+foreach name : ['limits', 'parsers', 'router']
+  test(name, executable('test_' + name, 'test_' + name + '.c', dependencies: [daemon_dep, cmocka_dep]),
     suite: 'daemon')
 endforeach
 

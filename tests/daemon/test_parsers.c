@@ -1,14 +1,11 @@
 /* Control requests and key files. */
 #include "tests/support/test.h"
 
-#include <stdlib.h>
 #include <string.h>
 
-#include "base/rng.h"
 #include "base/util.h"
 #include "daemon/control/request.h"
 #include "daemon/keys/keys.h"
-#include "tests/daemon/fuzz_parsers.h"
 
 #define KEY "00112233445566778899AaBbCcDdEeFf"
 
@@ -73,30 +70,12 @@ static void a_bad_key_file_is_named_but_not_quoted(void **state)
     }
 }
 
-static void damaged_input_breaks_neither_parser(void **state)
-{
-    (void)state;
-    struct rng rng = rng_seeded(1, 0);
-    for (unsigned round = 0; round < 4000; round++) {
-        const char *seed = round % 2 ? good_request : good_keys;
-        const size_t whole = strlen(seed);
-        const size_t size = rng_chance(&rng, 0.8) ? whole : 1 + rng_below(&rng, whole);
-        uint8_t *input = malloc(size); /* of the exact size, so that a sanitizer sees any overrun */
-        assert_non_null(input);
-        for (size_t i = 0; i < size; i++)
-            input[i] = rng_chance(&rng, 0.02) ? (uint8_t)rng_next(&rng) : (uint8_t)seed[i];
-        LLVMFuzzerTestOneInput(input, size);
-        free(input);
-    }
-}
-
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(requests_are_read_or_refused),
         cmocka_unit_test(a_key_file_may_come_from_any_editor),
         cmocka_unit_test(a_bad_key_file_is_named_but_not_quoted),
-        cmocka_unit_test(damaged_input_breaks_neither_parser),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

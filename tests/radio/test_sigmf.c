@@ -4,7 +4,6 @@
 
 #include "radio/sigmf/reader.h"
 #include "radio/sigmf/recorder.h"
-#include "tests/radio/fuzz.h"
 #include "tests/radio/rig.h"
 
 enum { N = 20000 };
@@ -35,7 +34,7 @@ static int stop(UNUSED_STATE)
 
 static struct sigmf_recorder *record(enum sigmf_format format)
 {
-    return sigmf_recorder_start(paths.data, &(struct sigmf_info){format, 2, FIXTURE_RATE, FIXTURE_DL_HZ},
+    return sigmf_recorder_start(paths.data, &(struct sigmf_info){format, 2, FIXTURE_RATE, FIXTURE_DL_HZ, ""},
                                 "a test", &error);
 }
 
@@ -157,8 +156,9 @@ static void truncated_and_mismatched_files_are_refused(UNUSED_STATE)
 {
     assert_refused(sigmf_open(paths.data, &error), &error, "take.sigmf-meta: No such file");
     assert_refused(sigmf_open("take.sigmf", &error), &error, "archive");
-    assert_refused(sigmf_recorder_start("/nonexistent/take", &(struct sigmf_info){0, 1, 1e6, 0}, "", &error),
-                   &error, "folder exists");
+    assert_refused(
+        sigmf_recorder_start("/nonexistent/take", &(struct sigmf_info){0, 1, 1e6, 0, ""}, "", &error), &error,
+        "folder exists");
     struct sigmf_recorder *recorder = record(SIGMF_CF32);
     sigmf_record(recorder, 0, sent_channels, N);
     sigmf_recorder_stop(recorder, &error);
@@ -233,7 +233,6 @@ static void bad_metadata_is_named(UNUSED_STATE)
     static const char good[] = CAPTURES("{\"core:sample_start\": 0, \"core:global_index\": 1234567},"
                                         "{\"core:sample_start\": 1000, \"core:global_index\": 1239999}");
     assert_true(sigmf_parse(good, sizeof good - 1, &meta, &error));
-    fuzz_damage(good, sizeof good - 1, 10000);
 }
 
 int main(void)

@@ -1,7 +1,6 @@
 /* The remote air's messages: their documented bytes, and what the parser refuses. */
 #include "radio/remote/wire.h"
 #include "tests/radio/fixture.h"
-#include "tests/radio/fuzz.h"
 
 static const cf32 two[] = {1, -2 * I};
 static const struct wire_message messages[] = {
@@ -40,7 +39,6 @@ static void every_type_parses_and_only_at_its_own_length(UNUSED_STATE)
         assert_int_equal(parsed.time, message->time);
         assert_int_equal(parsed.air.max_ahead, message->air.max_ahead);
         assert_string_equal(parsed.text, message->text);
-        fuzz_damage(bytes, size, 5000);
     }
 }
 

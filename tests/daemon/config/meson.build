@@ -1,4 +1,4 @@
-config_fixture = static_library('config_fixture', 'fixture.c', 'fuzz_config.c',
+config_fixture = static_library('config_fixture', 'fixture.c', '../../fuzz/targets/config.c',
   dependencies: [config_dep, cmocka_dep])
 foreach name : ['daemon', 'lab', 'text', 'values']
   test('config-' + name,

@@ -3,7 +3,7 @@
 
 #include "base/rng.h"
 #include "tests/daemon/config/fixture.h"
-#include "tests/radio/fuzz.h"
+#include "tests/fuzz/fuzz.h"
 
 #define SAMPLE "cell = { frequency = \"3.5 GHz\"; };\nharq = { tproc = 4; };"
 

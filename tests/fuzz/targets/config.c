@@ -1,4 +1,4 @@
-/* A libFuzzer target: any text, as either kind of file, loads soundly or is refused with a printable reason.
+/* Any text, as either kind of file, loads soundly or is refused with a printable reason.
  */
 #include <stdlib.h>
 #include <string.h>
@@ -7,7 +7,7 @@
 
 #include "base/util.h"
 #include "daemon/config/config.h"
-#include "tests/radio/fuzz.h"
+#include "tests/fuzz/fuzz.h"
 
 static struct config_errors found;
 

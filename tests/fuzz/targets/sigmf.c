@@ -1,9 +1,9 @@
-/* A libFuzzer target: whatever SigMF metadata is accepted keeps its promises, and survives printing. */
+/* Whatever SigMF metadata is accepted keeps its promises, and survives printing. */
 #include <stdlib.h>
 #include <string.h>
 
 #include "radio/sigmf/meta.h"
-#include "tests/radio/fuzz.h"
+#include "tests/fuzz/fuzz.h"
 
 static bool in_order(const struct sigmf_meta *meta)
 {

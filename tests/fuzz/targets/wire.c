@@ -1,9 +1,9 @@
-/* A libFuzzer target: whatever the air's parser accepts must pack to the same bytes. */
+/* Whatever the air's parser accepts must pack to the same bytes. */
 #include <stdlib.h>
 #include <string.h>
 
 #include "radio/remote/wire.h"
-#include "tests/radio/fuzz.h"
+#include "tests/fuzz/fuzz.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
