@@ -4,7 +4,7 @@
 
 #include "base/util.h"
 
-#define FAILURE_STEP_DB 0.5F
+#define STEP_DB 0.25F
 #define LOWEST_OFFSET_DB (-12.0F)
 #define HIGHEST_OFFSET_DB 3.0F
 #define CONTROL_MARGIN_DB 5.0F
@@ -17,7 +17,7 @@
 #define CONTROL_TOP_EFFICIENCY 2.6F
 #define ROBUST_TOP_EFFICIENCY 4.5F
 
-enum { LONG_RUN = 30, MISSES_FOR_SILENT = 4 };
+enum { LONG_RUN_FAILURES = 4, MISSES_FOR_SILENT = 4 };
 
 /* Es/N0 for about a tenth of first transmissions to fail, with 1.5 dB for estimating the channel. */
 static const struct {
@@ -73,17 +73,26 @@ void quality_take_ul_snr(struct quality *quality, float snr_db)
     quality->bias_known = true;
 }
 
-void quality_take_burst(struct quality *quality, enum direction direction, unsigned streams, bool decoded,
-                        float target)
+/*
+ * Results come a round trip late, and all that were under way tell the same story. So the offset stays near
+ * the one that the burst was sent with, or it would swing far past its aim.
+ */
+void quality_take_burst(struct quality *quality, enum direction direction, const struct mcs *mcs,
+                        bool decoded, float target)
 {
-    float *offset_db = &quality->offset_db[direction][streams - 1];
+    float *offset_db = &quality->offset_db[direction][mcs->streams - 1];
     quality->successes[direction] = decoded ? quality->successes[direction] + 1 : 0;
     /* After an outage the offset is far too low; a long run without a failure shows that. */
     const bool recovering =
-        *offset_db < -2 && (float)quality->successes[direction] * target > LONG_RUN / 10.0F;
-    const float step_db =
-        decoded ? FAILURE_STEP_DB * (recovering ? 0.5F : target / (1 - target)) : -FAILURE_STEP_DB;
-    *offset_db = CLAMP(*offset_db + step_db, LOWEST_OFFSET_DB, HIGHEST_OFFSET_DB);
+        *offset_db < -1 && (float)quality->successes[direction] * target > LONG_RUN_FAILURES;
+    if (!decoded)
+        *offset_db = fminf(*offset_db, fmaxf(*offset_db - STEP_DB, mcs->offset_db - 3 * STEP_DB));
+    else if (recovering)
+        *offset_db = fmaxf(*offset_db, fminf(*offset_db + STEP_DB, mcs->offset_db + 3 * STEP_DB));
+    else
+        *offset_db =
+            fmaxf(*offset_db, fminf(*offset_db + STEP_DB * target / (1 - target), mcs->offset_db + STEP_DB));
+    *offset_db = CLAMP(*offset_db, LOWEST_OFFSET_DB, HIGHEST_OFFSET_DB);
 }
 
 /*
@@ -136,14 +145,14 @@ struct mcs quality_mcs(const struct quality *quality, enum direction direction, 
         const float efficiency =
             (float)(fixed->modulation * fixed->rate_numerator) / (float)fixed->rate_denominator;
         const bool two = two_possible && efficiency_at(two_db + 2) >= efficiency;
-        return (struct mcs){two ? 2 : 1, efficiency, fixed->modulation};
+        return (struct mcs){two ? 2 : 1, efficiency, fixed->modulation, 0};
     }
     const float one = efficiency_at(one_db + quality->offset_db[direction][0] - (quality->reported ? 0 : 3));
     const float two = efficiency_at(two_db + quality->offset_db[direction][1]);
     /* The second stream's pilots cost something, and at the lowest rates it gains nothing. */
     if (two_possible && two >= 1 && 2 * two > 1.15F * one)
-        return (struct mcs){.streams = 2, .efficiency = two};
-    return (struct mcs){.streams = 1, .efficiency = one};
+        return (struct mcs){.streams = 2, .efficiency = two, .offset_db = quality->offset_db[direction][1]};
+    return (struct mcs){.streams = 1, .efficiency = one, .offset_db = quality->offset_db[direction][0]};
 }
 
 float control_efficiency(float snr_db)

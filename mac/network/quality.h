@@ -24,13 +24,14 @@ struct mcs {
     unsigned streams;
     float efficiency;           /* bits a tone, for each stream */
     enum modulation modulation; /* 0: whichever suits the rate that the burst ends up with */
+    float offset_db;            /* the outer loop's, when it was chosen */
 };
 
 void quality_take_report(struct quality *quality, float snr_db, float two_stream_snr_db);
 void quality_take_ul_snr(struct quality *quality, float snr_db);
 /* The result of a first transmission. The loop aims for that share of failures. */
-void quality_take_burst(struct quality *quality, enum direction direction, unsigned streams, bool decoded,
-                        float target);
+void quality_take_burst(struct quality *quality, enum direction direction, const struct mcs *mcs,
+                        bool decoded, float target);
 /* Whether a map and its answer both got through. */
 void quality_take_control(struct quality *quality, bool answered);
 

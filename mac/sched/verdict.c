@@ -33,7 +33,7 @@ static void learn(struct job *job, unsigned link, bool decoded)
         if (job->members >> i & 1)
             count_transmission(job, hop, job->group->members[i], decoded);
     if (hop->attempt == 0 && !hop->erased && !hop->squeezed && !hop->mcs.modulation && !job->entry)
-        quality_take_burst(&hop->node->quality, job->direction, hop->mcs.streams, decoded,
+        quality_take_burst(&hop->node->quality, job->direction, &hop->mcs, decoded,
                            hop->node->own ? RELAY_FAILURES : ACCESS_FAILURES);
     hop->transmissions++;
     if (!hop->erased || hop->attempt > 0 || job->direction == DL)
