@@ -96,6 +96,7 @@ static int on_connection(sd_event_source *source, int listener, uint32_t events,
 {
     (void)events;
     struct control_server *server = context;
+    /* cppcheck-suppress nullPointer ; accept4 takes NULL for an address that is not wanted */
     const int fd = accept4(listener, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
     if (fd < 0)
         return 0;

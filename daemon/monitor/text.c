@@ -199,14 +199,13 @@ void text_links(const json_t *report, FILE *out)
 
 void text_counters(const json_t *report, FILE *out)
 {
-    const char *family;
-    json_t *counters;
-    json_object_foreach(json_object_get(report, "counters"), family, counters)
-    {
-        const char *name;
-        json_t *value;
-        json_object_foreach(counters, name, value)
-            fprintf(out, "%-7s %-32s %12s\n", family, name, format(value, 0).text);
+    json_t *families = json_object_get(report, "counters");
+    for (void *family = json_object_iter(families); family;
+         family = json_object_iter_next(families, family)) {
+        json_t *counters = json_object_iter_value(family);
+        for (void *item = json_object_iter(counters); item; item = json_object_iter_next(counters, item))
+            fprintf(out, "%-7s %-32s %12s\n", json_object_iter_key(family), json_object_iter_key(item),
+                    format(json_object_iter_value(item), 0).text);
     }
 }
 
@@ -231,10 +230,10 @@ void text_deadlines(const json_t *report, FILE *out)
         {"max", "max", 0},
     };
     json_t *rows = json_array();
-    const char *key;
-    json_t *value;
-    json_object_foreach((json_t *)report, key, value)
-    {
+    json_t *members = (json_t *)report;
+    for (void *item = json_object_iter(members); item; item = json_object_iter_next(members, item)) {
+        const char *key = json_object_iter_key(item);
+        json_t *value = json_object_iter_value(item);
         if (!json_is_object(value))
             continue;
         json_t *row = json_copy(value);

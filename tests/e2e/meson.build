@@ -19,7 +19,9 @@ foreach name, needs : {
   'service.Radio': [true, []],
   'service.Reload': [false, ['threads']],
   'traffic.ThroughRelay': [true, ['slow']],
-  'traffic.TwoMobiles': [true, ['threads']],
+  'traffic.Keys': [true, []],
+  'traffic.Refusals': [true, ['threads']],
+  'traffic.Routing': [true, []],
 }
   command = [find_program('python3').full_path(), '-m', 'unittest', 'test_' + name]
   test('e2e-' + name, needs[0] ? isolated : find_program('env'), args: command, env: e2e_env,

@@ -106,8 +106,6 @@ class ThroughRelay(TrafficTest):
         self.assertEqual(base.host.run("ip", "link", "show", "mrbs0").returncode, 1)
 
 
-@needs_namespaces
-@needs_tun
 class TwoMobiles(TrafficTest):
     def start_cell(self, second_number=3):
         self.write("lab.conf", STAR_LAB)
@@ -120,6 +118,10 @@ class TwoMobiles(TrafficTest):
         base.wait_for_stations("ms1", "ms2")
         return base, first, second
 
+
+@needs_namespaces
+@needs_tun
+class Routing(TwoMobiles):
     def test_each_has_its_own_addresses_and_no_others(self):
         base, first, second = self.start_cell()
         self.assert_pings(base, "10.16.0.3")
@@ -134,6 +136,10 @@ class TwoMobiles(TrafficTest):
         self.assertEqual(base.counter("host", "packets_out"), delivered)
         self.assert_pings(first, "10.16.0.1")
 
+
+@needs_namespaces
+@needs_tun
+class Refusals(TwoMobiles):
     def test_an_address_in_use_is_refused(self):
         base, first, second = self.start_cell(second_number=2)
         base.wait_for_log("ms2 is refused the address 10.16.0.2: another station holds it")
@@ -141,6 +147,16 @@ class TwoMobiles(TrafficTest):
         self.assert_pings(first, "10.16.0.1")
         self.assertEqual(second.counter("host", "packets_out"), 0)
 
+    def test_losing_the_interface_ends_the_daemon(self):
+        base = self.start_host("bs", 'cell = { bandwidth = "5 MHz"; };' + net(1))
+        base.host.run("ip", "link", "delete", "mrbs0")
+        base.finish(status=1)
+        self.assertIn("the interface is gone", base.log())
+
+
+@needs_namespaces
+@needs_tun
+class Keys(TwoMobiles):
     def test_keys_decide_who_stays(self):
         base, first, second = self.start_cell()
         secrets = re.findall("[0-9a-f]{32}", (self.folder / "bs.keys").read_text())
@@ -161,9 +177,3 @@ class TwoMobiles(TrafficTest):
         for daemon in second, first, base:
             shown = daemon.stop() + daemon.log()
             self.assertFalse([secret for secret in secrets if secret in shown])
-
-    def test_losing_the_interface_ends_the_daemon(self):
-        base = self.start_host("bs", 'cell = { bandwidth = "5 MHz"; };' + net(1))
-        base.host.run("ip", "link", "delete", "mrbs0")
-        base.finish(status=1)
-        self.assertIn("the interface is gone", base.log())
