@@ -99,7 +99,10 @@ json_t *daemon_start_recording(struct daemon *daemon, const char *path)
         return fail(&error);
     snprintf(daemon->recording_path, sizeof daemon->recording_path, "%s", path);
     engine_record(daemon->engine, carrier, daemon->recorder);
-    return succeed("recording to", path);
+    return succeed(config->station.role == ROLE_MOBILE
+                       ? "recording to"
+                       : "a station that serves hears no preamble, which mrbsctl decode needs; recording to",
+                   path);
 }
 
 json_t *daemon_stop_recording(struct daemon *daemon)

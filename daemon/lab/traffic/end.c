@@ -120,9 +120,12 @@ static void note_attachments(struct traffic_end *end)
     }
 }
 
+/* A base station in another process cannot say whom it has admitted, so then the station's own word does. */
 static bool ready(const struct traffic_end *end, int64_t now_us)
 {
-    return end->attached_us <= now_us - START_DELAY_US && end->admitted_us <= now_us - START_DELAY_US;
+    const bool base_is_here = end->traffic->ends[end->traffic->lab->base].mac;
+    return end->attached_us <= now_us - START_DELAY_US &&
+           (base_is_here ? end->admitted_us <= now_us - START_DELAY_US : end->mac != NULL);
 }
 
 /* A flow joins level with the best served, lest it take the whole queue until it has caught up. */

@@ -5,6 +5,7 @@
 #include "base/util.h"
 
 #define LARGEST_PART 1e6F /* far beyond any full scale, yet its square is safe in a float */
+#define FIRST_RMS 1e-3F   /* leaves room for a signal far above this, and for noise far below */
 
 /* One infinity or NaN would stay in the receiver's averages for good. */
 static void silence_nonsense(cf32 *samples, size_t count)
@@ -19,6 +20,19 @@ static unsigned channels(const struct feed *feed)
     return sigmf_reader_info(feed->reader)->channels;
 }
 
+/* Floats have no agreed full scale, and the receiver works over only some 140 dB. */
+static void level(struct feed *feed, cf32 *samples)
+{
+    if (feed->gain == 0) {
+        double energy = 0;
+        for (size_t i = 0; i < feed->block_count; i++)
+            energy += crealf(samples[i] * conjf(samples[i]));
+        feed->gain = energy > 0 ? (float)(FIRST_RMS * sqrt((double)feed->block_count / energy)) : 0;
+    }
+    for (size_t i = 0; i < feed->block_count; i++)
+        samples[i] *= feed->gain;
+}
+
 static bool read_block(struct feed *feed, struct error *error)
 {
     cf32 *const blocks[MAX_ANTENNAS] = {feed->block[0], feed->block[1]};
@@ -26,8 +40,10 @@ static bool read_block(struct feed *feed, struct error *error)
     feed->failed = !sigmf_read(feed->reader, blocks, &feed->block_count, &feed->block_time, error);
     if (feed->failed)
         feed->block_count = 0;
-    for (unsigned channel = 0; channel < channels(feed); channel++)
+    for (unsigned channel = 0; channel < channels(feed); channel++) {
         silence_nonsense(feed->block[channel], feed->block_count);
+        level(feed, feed->block[channel]);
+    }
     return !feed->failed;
 }
 

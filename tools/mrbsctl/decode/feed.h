@@ -12,6 +12,7 @@ struct feed {
     struct sample_ring rings[MAX_ANTENNAS];
     int64_t start, filled;
     int64_t missing; /* samples in gaps so far */
+    float gain;      /* 0 until there has been more than silence */
     bool failed;
 
     /* The block that has been read, and not yet wholly passed on. It is empty at the end. */
