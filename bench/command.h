@@ -11,14 +11,21 @@
 #include "base/error.h"
 
 struct setting {
-    const char *name;     /* without the dashes */
+    const char *name;     /* without the dashes; NULL for the one operand, which comes first */
     const char *argument; /* what the help calls it; for a choice, the words with bars between */
-    const char *fallback; /* NULL: the option must be given */
+    const char *fallback; /* NULL: the option must be given; empty: without it, the value stays as it is */
     const char *help;
     /* On failure it says what is allowed; the caller names the option. */
     bool (*parse)(const struct setting *setting, const char *text, struct error *error);
     void *value;
     double low, high;
+};
+
+enum { SETTING_LIST_SIZE = 256 };
+
+struct setting_list {
+    const char *items[SETTING_LIST_SIZE];
+    size_t count;
 };
 
 struct command {
@@ -43,9 +50,11 @@ bool setting_number(const struct setting *setting, const char *text, struct erro
 bool setting_choice(const struct setting *setting, const char *text, struct error *error);
 /* Into a const char *. */
 bool setting_text(const struct setting *setting, const char *text, struct error *error);
+/* Onto a struct setting_list, each time that the option is given. */
+bool setting_append(const struct setting *setting, const char *text, struct error *error);
 
 /* Reads up to `most` finite numbers with `separator` between. Returns how many, or 0 for anything else. */
 size_t command_numbers(const char *text, char separator, double *numbers, size_t most);
 
-extern const struct command air_command, bler_command, curves_command, kernels_command, receiver_command,
-    scheduler_command, tiles_command;
+extern const struct command air_command, bler_command, curves_command, deadline_command, kernels_command,
+    receiver_command, scheduler_command, tiles_command;

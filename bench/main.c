@@ -6,9 +6,9 @@
 #include "bench/command.h"
 #include "phy/cpu.h"
 
-static const struct command *const commands[] = {&air_command,     &bler_command,     &curves_command,
-                                                 &kernels_command, &receiver_command, &scheduler_command,
-                                                 &tiles_command};
+static const struct command *const commands[] = {&air_command,       &bler_command,    &curves_command,
+                                                 &deadline_command,  &kernels_command, &receiver_command,
+                                                 &scheduler_command, &tiles_command};
 
 static enum exit_status print_version(void)
 {

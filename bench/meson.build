@@ -1,3 +1,4 @@
+subdir('deadline')
 subdir('scripted')
 
 # The modem's tests use these too.
@@ -8,5 +9,6 @@ modem_figures_dep = declare_dependency(link_with: modem_figures_lib, dependencie
 
 mrbs_bench = executable('mrbs-bench',
   files('../tools/common/plot.c', 'air.c', 'bler.c', 'chain_workloads.c', 'codec_workloads.c', 'command.c', 'curves.c',
-    'kernels.c', 'link.c', 'load_workloads.c', 'main.c', 'modem/receiver.c', 'modem/tiles.c', 'scheduler.c'),
-  dependencies: [phy_dep, modem_figures_dep, scripted_dep, jansson_dep], install: true)
+    'deadline/deadline.c', 'kernels.c', 'link.c', 'load_workloads.c', 'main.c', 'modem/receiver.c', 'modem/tiles.c',
+    'scheduler.c'),
+  dependencies: [phy_dep, deadline_dep, modem_figures_dep, scripted_dep, jansson_dep], install: true)

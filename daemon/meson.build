@@ -11,10 +11,10 @@ client_dep = declare_dependency(dependencies: client_deps,
     files('control/request.c', 'control/socket.c', 'keys/keys.c', 'monitor/text.c'),
     dependencies: client_deps))
 
+embed = [find_program('python3'), files('monitor/page/embed.py')]
 page_source = custom_target('page', output: 'page.c',
-  input: files('monitor/page/embed.py', 'monitor/page/index.html', 'monitor/page/page.css',
-    'monitor/page/page.js'),
-  command: [find_program('python3'), '@INPUT0@', '@OUTPUT@', '@INPUT1@', '@INPUT2@', '@INPUT3@'])
+  input: files('monitor/page/index.html', 'monitor/page/page.css', 'monitor/page/page.js'),
+  command: [embed, 'daemon/monitor/page/page.h', '@OUTPUT@', '@INPUT@'])
 
 daemon_deps = [client_dep, engine_dep, lab_dep, capture_dep, dependency('libsystemd'),
   dependency('libmicrohttpd')]

@@ -35,6 +35,7 @@ struct engine_setup {
     unsigned workers; /* threads that share the PHY's work, the MAC's own included; 0 chooses */
     struct thread_policy policy;
     uint64_t frames; /* finish after this many; 0: never */
+    bool never_shed; /* do all the work however late, so that a replay stays true to its recording */
     /*
      * On the MAC's thread, once a step's samples are on their way. It must not block. Returning true starts
      * the station afresh, as after a power cut. May be NULL.

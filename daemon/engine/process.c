@@ -30,6 +30,11 @@ static struct stopwatch read_stopwatch(const struct engine *engine)
                               clock_ns(CLOCK_THREAD_CPUTIME_ID) + pool_waited_ns(engine->pool)};
 }
 
+static bool may_shed(const struct engine *engine)
+{
+    return !engine->setup.radio.lockstep && !engine->setup.never_shed;
+}
+
 static bool has_origin(struct engine *engine)
 {
     return atomic_load(&engine->origin) != ENGINE_NOT_YET;
@@ -124,7 +129,7 @@ static struct station_options keep_up(struct processor *processor)
 {
     struct engine *engine = processor->engine;
     struct station_options options = {.time_stages = true};
-    if (engine->setup.radio.lockstep)
+    if (!may_shed(engine))
         return options;
     const int64_t now = engine_device_now(engine);
     const int64_t lag = now - station_needs(engine->station);
@@ -243,7 +248,7 @@ void *engine_process(void *argument)
         engine->stats.frames = frames;
         if (engine->setup.frames > 0 && frames >= engine->setup.frames)
             engine_finish(engine, NULL);
-        if (!engine->setup.radio.lockstep)
+        if (may_shed(engine))
             judge_load(&processor, frames);
     }
     return NULL;

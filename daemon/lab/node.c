@@ -202,6 +202,9 @@ void lab_node_advance(struct lab_node *node, int64_t air_time)
         traffic_feed(node->end, node->now_us);
         station_step(node->station, (struct station_options){0}, &step);
         send(node, step.spans);
+        const struct lab_tap *tap = &node->setup.tap;
+        if (tap->stepped && tap->station == node->index)
+            tap->stepped(tap->context, node->now_us, &step);
     }
 }
 

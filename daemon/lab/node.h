@@ -8,6 +8,7 @@
 
 struct lab_node;
 struct rx_buffers;
+struct station_step;
 
 /* A MAC event, or the arrival of a flow's packet from a MAC, with what the lab knows about it. */
 struct lab_node_record {
@@ -25,6 +26,8 @@ struct lab_tap {
     unsigned station;
     void (*take)(void *context, int64_t time, const struct rx_buffers *buffers, size_t count);
     void *context;
+    /* After each step, with the time at which its flows were fed. May be NULL. */
+    void (*stepped)(void *context, int64_t now_us, const struct station_step *step);
 };
 
 struct lab_node_setup {

@@ -43,7 +43,7 @@ bool lab_recording_start(struct lab_recording *recording, const struct lab_confi
     snprintf(description, sizeof description, "Received by simulated mrbs station %s", config->name);
     recording->carrier = config->role == ROLE_BASE && lab->network.cell.duplex == DUPLEX_FDD;
     recording->recorder = sigmf_recorder_start(strchr(request, '=') + 1, &info, description, error);
-    *tap = (struct lab_tap){(unsigned)station, take_samples, recording};
+    *tap = (struct lab_tap){.station = (unsigned)station, .take = take_samples, .context = recording};
     return recording->recorder;
 }
 

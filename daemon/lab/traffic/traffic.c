@@ -111,6 +111,11 @@ void traffic_destroy(struct traffic *traffic)
     free(traffic);
 }
 
+void traffic_assume_attached(struct traffic *traffic, unsigned station, int64_t time_us)
+{
+    traffic->ends[station].attached_us = time_us;
+}
+
 void traffic_stop_at(struct traffic *traffic, int64_t time_us)
 {
     traffic->stop_us = time_us;

@@ -4,7 +4,7 @@
  * traffic_create allocates, nothing locks, and the lab must outlive the traffic.
  *
  * Times are microseconds of air time. A flow starts two frames after both its ends have attached, so one
- * whose end runs in another process never does.
+ * whose end runs in another process never does. The base station between two ends may be elsewhere.
  */
 #pragma once
 
@@ -32,6 +32,8 @@ struct traffic *traffic_create(const struct lab_config *lab, struct error *error
 void traffic_destroy(struct traffic *traffic);
 /* Nothing is offered from that time on, which should still lie ahead of every end. Any thread. */
 void traffic_stop_at(struct traffic *traffic, int64_t time_us);
+/* For a replay, in which that station does not run: when it first attached. Before any end is fed. */
+void traffic_assume_attached(struct traffic *traffic, unsigned station, int64_t time_us);
 void traffic_results(const struct traffic *traffic, unsigned flow, int64_t now_us,
                      struct flow_results *results);
 /* The latency that a share of a flow's delivered packets did not exceed. */
