@@ -80,6 +80,8 @@ void arq_receiver_take(struct arq_receiver *receiver, const struct segment *segm
     struct arq_range range = {MAX(offset, receiver->next), offset + segment->bytes, UNKNOWN};
     if (segment->boundary != NO_BOUNDARY && offset + segment->boundary >= range.start)
         range.boundary = offset + segment->boundary;
+    else if (segment->boundary != NO_BOUNDARY && receiver->packet == UNKNOWN)
+        return; /* a late copy from before the floor: its other packets could not be found */
     const int64_t oldest = MIN(receiver->packet, receiver->next);
     if (range.end <= range.start || range.end - oldest > (int64_t)receiver->window.capacity ||
         !add_range(receiver, range))

@@ -221,13 +221,13 @@ void arq_sender_settle(struct arq_sender *sender, unsigned tag, bool delivered, 
     }
 }
 
-static bool covered(const struct arq_status *status, int64_t next, const struct arq_segment *segment)
+static bool in_a_range(const struct arq_status *status, int64_t next, const struct arq_segment *segment)
 {
     const int64_t end = segment->offset + segment->bytes;
     for (unsigned i = 0; i < status->count; i++)
         if (segment->offset >= next + status->ranges[i].start && end <= next + status->ranges[i].end)
             return true;
-    return end <= next;
+    return false;
 }
 
 /* Forgets what the receiver has passed, and joins received neighbours to keep the table short. */
@@ -264,9 +264,10 @@ bool arq_sender_take_status(struct arq_sender *sender, const struct arq_status *
     const int64_t as_of = unwrap(status->as_of, STATUS_TIME_BITS, now);
     const int64_t described =
         status->incomplete ? next + (status->count ? status->ranges[status->count - 1].end : 0) : INT64_MAX;
+    sender->received = MAX(sender->received, next);
     for (unsigned i = 0; i < sender->segment_count; i++) {
         struct arq_segment *segment = &sender->segments[i];
-        if (covered(status, next, segment)) {
+        if (segment->offset + segment->bytes <= sender->received || in_a_range(status, next, segment)) {
             sender->lost_bytes -= segment->state == SEGMENT_LOST ? segment->bytes : 0;
             segment->state = SEGMENT_RECEIVED;
         } else if (segment->state == SEGMENT_SENT && segment->settled < as_of &&
@@ -274,7 +275,6 @@ bool arq_sender_take_status(struct arq_sender *sender, const struct arq_status *
             lose(sender, segment);
         }
     }
-    sender->received = MAX(sender->received, next);
     release(sender);
     return true;
 }
