@@ -359,6 +359,11 @@ void bed_set_flowing(struct bed *bed, bool flowing)
     bed->flowing = flowing;
 }
 
+void bed_set_wrong_key(struct bed *bed, unsigned station, bool wrong)
+{
+    bed->config.stations[station].wrong_key = wrong;
+}
+
 void bed_restart(struct bed *bed, unsigned station)
 {
     mac_restart(bed->members[station].mac);

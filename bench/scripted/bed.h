@@ -57,6 +57,8 @@ bool bed_attach(struct bed *bed, unsigned most_frames);
 /* Stops the flows, and runs until no station holds a packet. False if that takes longer. */
 bool bed_drain(struct bed *bed, unsigned most_frames);
 void bed_set_flowing(struct bed *bed, bool flowing);
+/* The station's keys become others, or its own again. The base station's change for every name. */
+void bed_set_wrong_key(struct bed *bed, unsigned station, bool wrong);
 void bed_restart(struct bed *bed, unsigned station);
 
 int64_t bed_frame(const struct bed *bed);

@@ -126,9 +126,26 @@ static const char *parent_name(const struct core *core, const struct cell *cell)
     return cell->relay ? cell->relay->request.name : core->setup.station.name;
 }
 
+/* The keys may have been reloaded since the reply was made. */
+static bool key_still_holds(struct core *core, const struct node *node)
+{
+    uint8_t key[KEY_BYTES];
+    uint8_t proof[PROOF_BYTES];
+    struct session session = {0};
+    const bool found = security_find_key(core->security, &core->setup.host, node->request.name, key);
+    security_derive(core->security, key, &node->request, &node->reply, &session, proof);
+    OPENSSL_cleanse(key, sizeof key);
+    OPENSSL_cleanse(&session, sizeof session);
+    return found && CRYPTO_memcmp(proof, node->reply.proof, PROOF_BYTES) == 0;
+}
+
 static bool attach(struct network *network, struct node *node, const struct address_list *addresses)
 {
     struct core *core = network->core;
+    if (!key_still_holds(core, node)) {
+        refuse(network, node, "refused a station whose key was changed or removed while it entered");
+        return false;
+    }
     struct peer *peer = network_find_peer(network, node->request.name);
     if (peer && peer->node)
         network_remove(network, peer->node, "it entered again");

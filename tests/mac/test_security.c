@@ -176,6 +176,23 @@ static void test_a_base_station_without_the_key_is_not_believed(void **state)
     finish(bed, attack);
 }
 
+static void test_a_key_that_changes_during_entry_admits_nobody(void **state)
+{
+    (void)state;
+    struct attack *attack = calloc(1, sizeof *attack);
+    struct bed *bed = stage(attack, SECURITY_ENCRYPT, false);
+    for (unsigned frames = 0; strcmp(bed_status(bed, VICTIM).state, "confirming") != 0; frames++) {
+        assert_true(frames < ATTACH_FRAMES);
+        bed_run(bed, 1);
+    }
+    assert_int_equal(counters(bed, 0).entries, 1);
+    bed_set_wrong_key(bed, 0, true);
+    bed_run(bed, 200);
+    assert_int_equal(counters(bed, 0).entries, 1);
+    assert_int_equal(counters(bed, 0).entries_refused, 1);
+    finish(bed, attack);
+}
+
 static void take_the_bystanders_name(struct attack *attack, uint8_t *pdu, size_t size)
 {
     struct entry_request request;
@@ -289,6 +306,7 @@ int main(void)
         cmocka_unit_test(test_replayed_and_altered_pdus_are_refused_and_counted),
         cmocka_unit_test(test_a_replayed_entry_and_a_false_base_station_fail),
         cmocka_unit_test(test_a_base_station_without_the_key_is_not_believed),
+        cmocka_unit_test(test_a_key_that_changes_during_entry_admits_nobody),
         cmocka_unit_test(test_a_flood_of_failed_entries_evicts_nobody),
         cmocka_unit_test(test_only_encryption_hides_the_contents),
         cmocka_unit_test(test_the_replay_window_allows_disorder_within_it),
