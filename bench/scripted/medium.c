@@ -263,7 +263,11 @@ static void add_emission(const struct medium *medium, unsigned station, const st
         arrival->source = emission;
     } else if (overlap(medium, signal, start, emission)) {
         arrival->unwanted += power;
-        arrival->collided |= power > db_to_power(AUDIBLE_DB) && is_known(medium, emission->station);
+        /* Two entering mobiles with one id can leave a group's members with different bursts under one tag.
+         */
+        const bool mixed =
+            signal->direction == UL && signal->kind == SIGNAL_BURST && same_signal(signal, &emission->signal);
+        arrival->collided |= power > db_to_power(AUDIBLE_DB) && is_known(medium, emission->station) && !mixed;
     }
 }
 
@@ -317,7 +321,9 @@ static struct arrival gather(struct medium *medium, unsigned station, int64_t t,
     }
     medium->violations.half_duplex += deaf && arrival.source && signal->kind != SIGNAL_HEADER &&
                                       is_meant_for(medium, station, t, arrival.source);
-    return deaf ? (struct arrival){0} : arrival;
+    if (deaf)
+        arrival = (struct arrival){0};
+    return arrival;
 }
 
 static float information(const struct medium *medium, const struct signal *signal, int64_t t, float snr_db)

@@ -103,18 +103,21 @@ static unsigned offered_bits(const struct scheduler *s, const struct job *job, c
     return bits;
 }
 
-/* False if what fits is too little to be worth its overhead, and more can be hoped for. */
+/* A burst too small to be worth its overhead is made larger, and then fits only if no better offer can be
+ * had. */
+static struct burst_size at_least(struct offer *offer, unsigned bits, struct burst_size least)
+{
+    offer->urgent = bits < burst_bits(least);
+    return offer->urgent ? least : burst_size_within(bits);
+}
+
 static bool size_burst(const struct scheduler *s, struct job *job, struct offer *offer, unsigned most_prus)
 {
     const size_t wanted = backlog(job->station, job->direction);
     const struct burst_size whole =
         burst_size_holding(job->entry ? wanted : MAX(wanted, (size_t)SMALLEST_PDU_BYTES));
     const struct burst_size least = job->entry ? whole : burst_size_holding(SMALLEST_PDU_BYTES);
-    job->size = burst_size_within(MIN(offered_bits(s, job, offer, most_prus), burst_bits(whole)));
-    if (burst_bits(job->size) < burst_bits(least)) {
-        job->size = least;
-        offer->urgent = true;
-    }
+    job->size = at_least(offer, MIN(offered_bits(s, job, offer, most_prus), burst_bits(whole)), least);
     return offer_fits(s, offer, job->size);
 }
 
@@ -188,8 +191,10 @@ static bool rides_along(const struct scheduler *s, const struct node *node, int6
 static bool begin_tunnel(struct scheduler *s, struct job *outline, struct offer *offer, struct node *chosen,
                          unsigned most_prus)
 {
-    const struct burst_size most = burst_size_within(offered_bits(s, outline, offer, most_prus));
-    if (most.blocks == 0 || burst_payload_bytes(most) < 2 * SMALLEST_PDU_BYTES || !offer_fits(s, offer, most))
+    const struct burst_size most = at_least(
+        offer, offered_bits(s, outline, offer, most_prus),
+        burst_size_holding(TUNNEL_HEAD_BYTES + TUNNEL_MPDU_HEAD_BYTES + SMALLEST_PDU_BYTES + 2 * CRC_BYTES));
+    if (!offer_fits(s, offer, most))
         return false;
     unsigned riders = 0;
     for (const struct node *node = TAILQ_FIRST(&chosen->cell->nodes); node; node = TAILQ_NEXT(node, in_cell))

@@ -40,7 +40,10 @@ void grid_block(const struct slot *slot, struct reach reach, const struct claim 
 
 bool blocked_is_free(const struct blocked *blocked, struct run run)
 {
-    return run.pru + run.prus <= blocked->band && !memchr(blocked->prus + run.pru, true, run.prus);
+    for (unsigned pru = run.pru; pru < run.pru + run.prus; pru++)
+        if (pru >= blocked->band || blocked->prus[pru])
+            return false;
+    return true;
 }
 
 unsigned blocked_free_prus(const struct blocked *blocked)

@@ -105,7 +105,7 @@ unsigned room_lane(const struct node *node)
 unsigned room_widest(const struct scheduler *s, const struct node *node, enum direction direction)
 {
     const unsigned *tones = s->lanes[room_lane(node)].widest_tones[direction];
-    return tones[1] ? MAX(tones[0], tones[1]) : MAX(tones[0], SHORT_PRU_TONES * band_prus(s, direction) / 4);
+    return MAX(tones[0], tones[1]);
 }
 
 void room_note_offer(struct scheduler *s, const struct node *node, enum direction direction, unsigned tones)
@@ -263,14 +263,16 @@ static void count_lanes(struct scheduler *s, const struct node *node)
             s->lanes[room_lane(link)].busy[direction] += busy[direction];
 }
 
-static void age_lane(struct lane *lane, bool new_while)
+static void age_lane(const struct scheduler *s, struct lane *lane, bool new_while)
 {
     lane->nodes = 0;
     for (unsigned direction = 0; direction < DIRECTIONS; direction++) {
         lane->busy[direction] = 0;
-        if (new_while && lane->widest_tones[direction][0]) {
-            lane->widest_tones[direction][1] = lane->widest_tones[direction][0];
-            lane->widest_tones[direction][0] = 0;
+        /* An idle lane must not be held to what it was offered when it was last crowded. */
+        unsigned *widest = lane->widest_tones[direction];
+        if (new_while || !widest[1]) {
+            widest[1] = widest[0] ? widest[0] : MAX(widest[1], SHORT_PRU_TONES * band_prus(s, direction) / 4);
+            widest[0] = 0;
         }
         lane->load[direction] += ((float)lane->frame_prus[direction] - lane->load[direction]) / 16;
         lane->frame_prus[direction] = 0;
@@ -289,7 +291,7 @@ static void decay(uint8_t needs[MAX_SUBFRAMES], unsigned least)
 void room_next_frame(struct scheduler *s)
 {
     for (unsigned lane = 0; lane < LANES; lane++)
-        age_lane(&s->lanes[lane], s->frame % RESERVE_DECAY_FRAMES == 0);
+        age_lane(s, &s->lanes[lane], s->frame % RESERVE_DECAY_FRAMES == 0);
     for (struct node *node = NULL; (node = network_next_node(s->network, node));)
         count_lanes(s, node);
     for (unsigned cell = 0; cell < MAX_CELLS && s->frame % RESERVE_DECAY_FRAMES == 0; cell++) {

@@ -59,11 +59,6 @@ bool zones_fit(const struct network_config *network, struct zone_needs needs, st
     return true;
 }
 
-bool zones_check(const struct network_config *network, unsigned relay_depth, struct error *error)
-{
-    return zones_fit(network, (struct zone_needs){.relay_depth = relay_depth}, error);
-}
-
 /* How full the fuller zone would be. */
 static float strain(const struct sizes *sizes, const float load[ZONE_KINDS], unsigned access,
                     unsigned inner_start)

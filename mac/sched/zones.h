@@ -36,7 +36,6 @@ struct zone_load {
 
 /* Whether the frame has room for those zones, at the sizes that are set; if not, why. */
 bool zones_fit(const struct network_config *network, struct zone_needs needs, struct error *error);
-bool zones_check(const struct network_config *network, unsigned relay_depth, struct error *error);
 
 /* The access zones that suit the load. They stay at `access`, which may start as zeros, without good cause.
  */

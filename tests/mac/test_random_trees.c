@@ -47,7 +47,7 @@ static void choose_network(struct tree *tree)
         network->harq.tproc = network->harq.timing == TIMING_TABLE ? 2 : pick(tree, MIN_TPROC, MAX_TPROC);
         network->harq.amap_period = pick(tree, 0, 3) ? 1 : 2;
         network->harq.long_tti = pick(tree, 0, 5) == 0;
-    } while (!zones_check(network, 1, &error));
+    } while (!zones_fit(network, (struct zone_needs){.relay_depth = 1}, &error));
     network->harq.max_retransmissions = pick(tree, 0, 5);
     network->relay.harq = pick(tree, 0, 1);
     network->relay.tunnel = pick(tree, 0, 1);
