@@ -107,7 +107,7 @@ static bool ack_valid(const struct ie *ie, const struct geometry *geometry, int6
 {
     const struct allocation region = ack_region(ie->ack.pru);
     return ie->ack.delay > 0 && ie->ack.delay <= MAX_IE_DELAY && ie->reach > 0 &&
-           ie->ack.channel + channels <= ACK_REGION_CHANNELS &&
+           ie->ack.channel + MAX(channels, 1U) <= ACK_REGION_CHANNELS &&
            allocation_valid(geometry, t + ie->ack.delay, UL, &region);
 }
 

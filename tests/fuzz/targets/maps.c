@@ -13,6 +13,7 @@ static void check_map(const struct map *map, const struct geometry *geometry, in
         require(signal.control.bytes <= MAX_CONTROL_BYTES);
     }
     for (const struct ie *ie = map->ies; ie < map->ies + map->count; ie++) {
+        require(!ie->ack.delay || ie->ack.channel < ACK_REGION_CHANNELS);
         if (ie->size.blocks == 0)
             continue;
         require(burst_payload_bytes(ie->size) <= MAX_BURST_BYTES);
