@@ -1,6 +1,6 @@
 # What each target links, and how many damaged inputs the ordinary tests give it.
 fuzz_targets = {
-  'cell': [scripted_dep, 100],
+  'cell': [scripted_dep, 5],
   'config': [config_dep, 2000],
   'control': [client_dep, 10000],
   'entry': [mac_dep, 20000],

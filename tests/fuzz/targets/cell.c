@@ -8,7 +8,10 @@
 #include "mac/messages/ie.h"
 #include "tests/fuzz/fuzz.h"
 
-enum { MOST_TAMPERED_FRAMES = 120, SETTLING_FRAMES = 4, RECOVERY_FRAMES = 3000 };
+enum { MOST_TAMPERED_FRAMES = 300, SETTLING_FRAMES = 4, RECOVERY_FRAMES = 3000 };
+
+enum { EDIT_PATIENCE = 400 };      /* signals of other kinds, before an edit is passed over */
+#define LONG_EDIT_BITS 0x1EFC0000U /* the high bits of `repeats` and `skip` */
 
 /* Leaves `skip` signals of one kind alone, then flips bits in the next `repeats` + 1. */
 struct edit {
@@ -19,6 +22,8 @@ struct script {
     struct bit_reader input;
     struct geometry geometry;
     struct edit edit;
+    struct rng rng;
+    unsigned extra_edits, patience;
     bool finished;
 };
 
@@ -33,15 +38,19 @@ enum edit_kind {
     EDIT_ANY
 };
 
+/* A run costs so much to set up that the input's edits are followed by many more, which they seed. */
 static void next_edit(struct script *script)
 {
-    struct bit_reader *input = &script->input;
-    script->edit.kind = (unsigned)bits_get(input, 3);
-    script->edit.repeats = (unsigned)bits_get(input, 5);
-    script->edit.skip = (unsigned)bits_get(input, 8);
-    script->edit.place = (unsigned)bits_get(input, 8);
-    script->edit.flips = (unsigned)bits_get(input, 8);
-    script->finished = input->overrun;
+    uint32_t word = (uint32_t)bits_get(&script->input, 32);
+    script->rng.state += word;
+    if (script->input.overrun) {
+        script->finished = script->extra_edits-- == 0;
+        word = (uint32_t)rng_next(&script->rng) & ~LONG_EDIT_BITS;
+        word &= rng_chance(&script->rng, 0.5) ? UINT32_MAX : ~0xFFU | 1U << rng_below(&script->rng, 8);
+    }
+    script->edit =
+        (struct edit){word >> 29, word >> 24 & 0x1F, word >> 16 & 0xFF, word >> 8 & 0xFF, word & 0xFF};
+    script->patience = EDIT_PATIENCE;
 }
 
 static enum edit_kind kind_of(const struct signal *signal)
@@ -98,8 +107,14 @@ static void tamper(void *context, unsigned receiver, int64_t t, struct signal *s
     struct script *script = context;
     struct edit *edit = &script->edit;
     check_signal(&script->geometry, t, signal);
-    if (script->finished || !signal->result.ok || (edit->kind != EDIT_ANY && edit->kind != kind_of(signal)))
+    if (script->finished || !signal->result.ok)
         return;
+    if (edit->kind != EDIT_ANY && edit->kind != kind_of(signal)) {
+        if (script->patience-- == 0)
+            next_edit(script);
+        return;
+    }
+    script->patience = EDIT_PATIENCE;
     if (edit->skip > 0) {
         edit->skip--;
         return;
@@ -189,7 +204,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
                         config->groups[0].preamble == GROUP_OWN_PREAMBLE ? NO_LINK_DB : 8);
         }
     }
-    if (bits_get(&script.input, 8) % 4)
+    script.extra_edits = 8 * (unsigned)bits_get(&script.input, 6);
+    if (bits_get(&script.input, 2))
         require(bed_attach(bed, RECOVERY_FRAMES));
     medium_set_losses(bed_medium(bed), (struct losses){.data = 0.1});
     medium_set_tamper(bed_medium(bed), tamper, &script);
