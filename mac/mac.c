@@ -212,6 +212,9 @@ static void heard_burst(struct mac *mac, const struct action *action, const stru
 {
     struct core *core = &mac->core;
     struct stored *entry = process_heard_burst(core, action, signal);
+    if (signal->direction == DL)
+        subscriber_count_burst(mac->subscriber, &action->ie, core->now + 1 - signal->allocation.subframes,
+                               !entry);
     if (!entry || signal->direction == UL)
         return;
     if (action->ie.content == CONTENT_OWN) {
@@ -248,6 +251,8 @@ static void send_burst(struct mac *mac, const struct action *action, int64_t t, 
         if (!entry->have)
             membership_write_pdu(mac->subscriber, entry, t);
     }
+    if (ie->type == IE_UL_GRANT)
+        subscriber_count_burst(mac->subscriber, ie, t, false);
     process_send_burst(&mac->core, action, t, plan);
 }
 

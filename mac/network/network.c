@@ -220,9 +220,7 @@ void network_peer_status(const struct peer *peer, struct peer_status *status)
     for (unsigned direction = 0; direction < DIRECTIONS; direction++) {
         struct link_status *link = &status->link[direction];
         *link = peer->link[direction];
-        link->streams = peer->mcs[direction].streams;
-        if (link->streams)
-            mcs_name(&peer->mcs[direction], link->mcs, sizeof link->mcs);
+        mcs_describe(&peer->mcs[direction], link);
         if (node)
             link->snr_db = quality_snr_db(&node->quality, direction);
     }

@@ -172,7 +172,7 @@ enum modulation modulation_for(float efficiency)
     return efficiency <= 3.15F ? QAM16 : QAM64;
 }
 
-void mcs_name(const struct mcs *mcs, char *name, size_t size)
+void mcs_describe(const struct mcs *mcs, struct link_status *link)
 {
     static const unsigned rates[][2] = {{1, 16}, {1, 8}, {1, 6}, {1, 4}, {1, 3}, {2, 5},
                                         {1, 2},  {3, 5}, {2, 3}, {3, 4}, {5, 6}};
@@ -186,5 +186,8 @@ void mcs_name(const struct mcs *mcs, char *name, size_t size)
         best = distance < least ? i : best;
         least = fminf(least, distance);
     }
-    snprintf(name, size, "%s-%u/%u", modulations[modulation], rates[best][0], rates[best][1]);
+    link->streams = mcs->streams;
+    if (mcs->streams)
+        snprintf(link->mcs, sizeof link->mcs, "%s-%u/%u", modulations[modulation], rates[best][0],
+                 rates[best][1]);
 }

@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "mac/config.h"
+#include "mac/status.h"
 
 /* Starts zeroed. */
 struct quality {
@@ -47,5 +47,5 @@ struct mcs quality_mcs(const struct quality *quality, enum direction direction, 
 float control_efficiency(float snr_db);
 float robust_efficiency(float snr_db);
 enum modulation modulation_for(float efficiency);
-/* As in "16qam-3/4": the nearest usual rate. */
-void mcs_name(const struct mcs *mcs, char *name, size_t size);
+/* Fills in the streams and the name, which has the nearest usual rate. A zeroed MCS has none. */
+void mcs_describe(const struct mcs *mcs, struct link_status *link);

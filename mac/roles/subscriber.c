@@ -209,6 +209,19 @@ void subscriber_send(struct subscriber *subscriber, const struct action *action,
                                    .ranging_code = action->ie.code});
 }
 
+void subscriber_count_burst(struct subscriber *subscriber, const struct ie *ie, int64_t t, bool failed)
+{
+    const enum direction direction = ie_direction(ie);
+    const struct burst_format format = ie_format(ie);
+    const unsigned tones = allocation_tones(&subscriber->core->geometry, t, &ie->allocation, format.streams);
+    subscriber->links[direction].transmissions++;
+    subscriber->links[direction].retransmissions += ie->attempt > 0;
+    subscriber->links[direction].failures += failed;
+    subscriber->mcs[direction] =
+        (struct mcs){format.streams, (float)burst_bits(format.size) / (float)(tones * format.streams),
+                     format.modulation, 0};
+}
+
 void subscriber_status(const struct subscriber *subscriber, struct peer_status *status)
 {
     const struct stay *stay = &subscriber->stay;
@@ -220,7 +233,12 @@ void subscriber_status(const struct subscriber *subscriber, struct peer_status *
         .links = stay->sfh.depth + 1U,
         .advance_samples = subscriber->link.advance_samples,
         .ul_power_db = subscriber->link.ul_power_db,
-        .link[DL].snr_db = stay->survey.snr_db,
+        .link = {subscriber->links[DL], subscriber->links[UL]},
     };
+    status->link[DL].snr_db = stay->survey.snr_db;
+    status->link[UL].snr_db =
+        stay->survey.snr_db + subscriber->link.ul_power_db; /* if the link is reciprocal */
+    for (unsigned direction = 0; direction < DIRECTIONS; direction++)
+        mcs_describe(&subscriber->mcs[direction], &status->link[direction]);
     connection_status(&subscriber->connection, status);
 }

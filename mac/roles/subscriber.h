@@ -6,6 +6,7 @@
 #pragma once
 
 #include "mac/link/connection.h"
+#include "mac/network/quality.h"
 #include "mac/roles/server.h"
 #include "mac/roles/survey.h"
 #include "mac/roles/terminal.h"
@@ -58,8 +59,10 @@ struct subscriber {
     struct link_control link;
     struct connection connection;
     struct stay stay;
-    unsigned backoff, backoff_window; /* superframes */
-    struct incoming_map incoming[2];  /* of its own cell, and of its group's parent */
+    unsigned backoff, backoff_window;     /* superframes */
+    struct link_status links[DIRECTIONS]; /* to its parent, as this end sees it */
+    struct mcs mcs[DIRECTIONS];
+    struct incoming_map incoming[2]; /* of its own cell, and of its group's parent */
 };
 
 bool subscriber_init(struct subscriber *subscriber, struct core *core, struct server *server);
@@ -74,6 +77,8 @@ void subscriber_heard(struct subscriber *subscriber, const struct action *action
                       struct plan *plan);
 /* For ACTION_REPORT, ACTION_DIGEST and ACTION_RANGING. */
 void subscriber_send(struct subscriber *subscriber, const struct action *action, struct plan *plan);
+/* Counts a burst to or from its parent that starts in subframe t. */
+void subscriber_count_burst(struct subscriber *subscriber, const struct ie *ie, int64_t t, bool failed);
 void subscriber_status(const struct subscriber *subscriber, struct peer_status *status);
 
 /* membership.c */

@@ -188,6 +188,11 @@ static void test_a_slow_mobile_gets_its_own_timing(void **state)
         assert_true(mbps(bed, 1 + i / 2, i % 2, 200) > 4);
     }
     assert_int_equal(mac_lead(bed_mac(bed, 1)), MAX_TPROC + 1);
+    struct peer_status own;
+    mac_peer_status(bed_mac(bed, 1), 0, &own);
+    assert_true(own.link[DL].transmissions >= bed_peer(bed, 1).link[DL].transmissions);
+    assert_int_equal(own.link[UL].retransmissions, 0);
+    assert_int_equal(own.link[UL].streams, 1);
     bed_destroy(bed);
 }
 
