@@ -1,17 +1,13 @@
 /* Repeats a lab's round of faults over samples. The argument is the number of rounds: 180 make an hour. */
 #include <malloc.h>
 #include <stdlib.h>
+#include <sys/mman.h>
 #include <sys/resource.h>
 
 #include "daemon/lab/run.h"
 #include "tests/support/test.h"
 
-enum {
-    SHORT_ROUNDS = 2,
-    /* Rings and tables are allocated at the start, but their pages come in as they are first used. */
-    WARM_ROUNDS = 30,
-    RESIDENT_SLACK_KB = 1024,
-};
+enum { SHORT_ROUNDS = 2, RESIDENT_SLACK_KB = 512 };
 
 static unsigned rounds = SHORT_ROUNDS;
 
@@ -82,9 +78,13 @@ static void rounds_of_faults_lose_nothing_silently_and_take_no_memory(void **sta
     repeat_events(&lab);
     struct lab_run *run = lab_run_create(&lab, &(struct lab_run_options){.threads = 1}, &error);
     assert_non_null(run);
+    /* As in the daemon. Without it, tables come in page by page as they are first used, which looks like
+     * growth. */
+    const bool locked = mlockall(MCL_CURRENT) == 0;
+    if (!locked)
+        puts("Memory cannot be locked, so only the heap is checked.");
 
     struct memory first = {0};
-    struct memory warm = {0};
     for (unsigned round = 1; round <= rounds; round++) {
         for (unsigned i = 0; i < round_frames; i++)
             assert_true(lab_run_frame(run, &error));
@@ -93,9 +93,9 @@ static void rounds_of_faults_lose_nothing_silently_and_take_no_memory(void **sta
         for (unsigned i = 0; i < lab.station_count; i++)
             assert_true(lab_run_attached(run, i));
         first = round == 1 ? now : first;
-        warm = round <= WARM_ROUNDS ? now : warm;
         assert_in_range(now.heap_bytes, 0, first.heap_bytes);
-        assert_in_range(now.resident_kb, 0, warm.resident_kb + RESIDENT_SLACK_KB);
+        if (locked)
+            assert_in_range(now.resident_kb, 0, first.resident_kb + RESIDENT_SLACK_KB);
     }
     while (!lab_run_finished(run))
         assert_true(lab_run_frame(run, &error));
