@@ -1,6 +1,7 @@
 #include "tools/mrbsctl/decode/decoder.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "base/util.h"
 #include "phy/phy.h"
@@ -129,18 +130,19 @@ static bool follow(struct decoder *decoder, struct error *error)
 static bool explain_no_cell(const struct decoder *decoder, struct error *error)
 {
     const char *path = decoder->setup->path;
-    const struct daemon_config *config = decoder->setup->config;
+    /* The settings in use may be another station's, so only the recording can say who made it. */
+    const char *recorded = sigmf_reader_info(decoder->setup->reader)->settings;
     const int64_t samples = sigmf_reader_samples(decoder->setup->reader);
     if (samples < (int64_t)SEARCH_FRAMES * decoder->geometry->frame_samples)
         return error_set(error, "%s holds only %.1f ms, too little to find a cell in; record 50 ms or more",
                          path, to_ms(decoder, samples));
-    if (config->station.role == ROLE_BASE && sigmf_reader_info(decoder->setup->reader)->settings[0])
+    if (strstr(recorded, "station.role=base"))
         return error_set(
             error,
             "no cell in %s: a base station receives only the uplink, which has no preamble and no "
             "maps; record at a mobile, or use `mrbsctl capture` at the base station",
             path);
-    if (config->station.role == ROLE_RELAY)
+    if (strstr(recorded, "station.role=relay"))
         return error_set(
             error,
             "no cell in %s: a relay that is serving cannot hear its parent's preamble; record at a "
