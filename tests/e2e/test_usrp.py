@@ -124,7 +124,8 @@ class Faults(UsrpTest):
         self.suffer("jump=%d:7", "rx_time_jumps")
 
     def test_a_clock_that_is_set_back(self):
-        self.suffer("set_time=%d:-20", "rx_time_jumps")
+        # What the device holds goes out that much later. After whole frames, mobiles could read a stale header.
+        self.suffer("set_time=%d:-17", "rx_time_jumps")
 
     def test_a_stalled_stream(self):
         # The gap is 100 ms, and a queue gives up packets that have waited much longer than that.
