@@ -165,7 +165,7 @@ void network_evict(struct network *network, const struct peer *peer)
 static void check_alive(struct network *network, struct node *node)
 {
     struct mac_counters *counters = &network->core->counters;
-    if (network->core->now > node->deadline) {
+    if (network->core->now > node->deadline || (node->hopeless && !node->requested)) {
         counters->stations_lost += node->state == NODE_ATTACHED;
         counters->entries_failed += node->state == NODE_ENTERING && node->requested;
         network_remove(network, node, "it stopped answering");

@@ -57,6 +57,7 @@ struct node {
     uint16_t ranging_subject;
     int64_t ranged_at;
     bool response_due, requested, reply_due;
+    bool hopeless; /* its request did not get through */
     struct entry_request request;
     struct entry_reply reply;
     struct session session;

@@ -126,9 +126,12 @@ void membership_take_sfh(struct subscriber *subscriber, const struct sfh *sfh)
         core->now += stay->time_offset;
         stay->state = SUBSCRIBER_RANGING;
     } else if (sfh->epoch != stay->sfh.epoch || sfh->frame != (uint16_t)frame) {
-        lose_parent(subscriber, "its cell started afresh");
+        /* A parent whose radio's clock has jumped can send one header at the wrong time. */
+        if (sfh->epoch != stay->sfh.epoch || stay->mistimed_headers++ > 0)
+            lose_parent(subscriber, "its cell started afresh");
         return;
     }
+    stay->mistimed_headers = 0;
     stay->sfh = *sfh;
     if (stay->state == SUBSCRIBER_RANGING) {
         stay->deadline = stay->frames + SFH_WAIT_FRAMES;

@@ -35,6 +35,7 @@ struct stay {
     int64_t time_offset;     /* from its own count of subframes to the base station's */
     unsigned cell, map_cell; /* of its parent's preamble, and of its maps */
     struct sfh sfh;
+    unsigned mistimed_headers; /* in a row */
     struct terminal_identity identity;
     struct survey survey;
 

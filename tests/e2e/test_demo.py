@@ -49,6 +49,6 @@ class Demo(DaemonTest):
     def test_any_station_of_a_lab_can_be_the_daemon(self):
         for name in "rs1", "ms1":
             words = "--frames", "150", "--json", "--set", "radio.paced=false", "--set", "cell.bandwidth=5MHz"
-            summary = json.loads(self.start(name, DEMO, *words).finish())
+            summary = json.loads(self.start(name, DEMO, *words, "--set", "flows.rate=400 kbit/s").finish())
             self.assertEqual(summary["state"], "attached")
             self.assert_flows_sound(summary)
