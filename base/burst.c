@@ -1,7 +1,6 @@
 #include "base/burst.h"
 
-/* A burst is split only into long blocks: they decode better, and in fewer vector batches. */
-enum { SHORTEST_SPLIT_BLOCK = BLOCK_SIZES - 5 };
+enum { SHORTEST_SPLIT_BLOCK = BLOCK_SIZES - 5, AWKWARD_BITS = 3776 };
 
 const uint16_t burst_block_bits[BLOCK_SIZES] = {
     48,   64,   72,   80,   88,   96,   104,  120,  136,  152,  176,  200,  216,
@@ -9,14 +8,18 @@ const uint16_t burst_block_bits[BLOCK_SIZES] = {
     1152, 1312, 1440, 1632, 1856, 2112, 2368, 2624, 2944, 3328, 3776, 4224, 4800,
 };
 
+/*
+ * A burst is split only into long blocks: they decode better, and in fewer vector batches. One size is 64
+ * times a prime, and so fills only a quarter of a vector.
+ */
+static unsigned most_blocks(int block)
+{
+    return block >= SHORTEST_SPLIT_BLOCK && burst_block_bits[block] != AWKWARD_BITS ? MAX_BURST_BLOCKS : 1;
+}
+
 bool burst_size_valid(struct burst_size size)
 {
     return size.block < BLOCK_SIZES && size.blocks >= 1 && size.blocks <= MAX_BURST_BLOCKS;
-}
-
-unsigned burst_bits(struct burst_size size)
-{
-    return (unsigned)burst_block_bits[size.block] * size.blocks;
 }
 
 size_t burst_payload_bytes(struct burst_size size)
@@ -29,12 +32,12 @@ struct burst_size burst_size_within(unsigned bits)
 {
     struct burst_size best = {0, 0};
     for (int block = BLOCK_SIZES - 1; block >= 0; block--) {
-        const unsigned most = block >= SHORTEST_SPLIT_BLOCK ? MAX_BURST_BLOCKS : 1;
+        const unsigned most = most_blocks(block);
         const unsigned fit = bits / burst_block_bits[block];
         const struct burst_size size = {(uint8_t)block, (uint8_t)(fit < most ? fit : most)};
         if (burst_bits(size) > burst_bits(best))
             best = size;
-        if (most == 1 && fit > 0)
+        if (block < SHORTEST_SPLIT_BLOCK && fit > 0)
             break;
     }
     return best;
@@ -44,7 +47,7 @@ struct burst_size burst_size_holding(size_t payload_bytes)
 {
     struct burst_size best = {BLOCK_SIZES - 1, MAX_BURST_BLOCKS};
     for (int block = BLOCK_SIZES - 1; block >= 0; block--) {
-        const unsigned most = block >= SHORTEST_SPLIT_BLOCK ? MAX_BURST_BLOCKS : 1;
+        const unsigned most = most_blocks(block);
         struct burst_size size = {(uint8_t)block, 1};
         while (size.blocks < most && burst_payload_bytes(size) < payload_bytes)
             size.blocks++;

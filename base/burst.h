@@ -47,7 +47,11 @@ extern const uint16_t burst_block_bits[BLOCK_SIZES];
 
 bool burst_size_valid(struct burst_size size);
 /* Bits that enter the encoder, CRCs included. */
-unsigned burst_bits(struct burst_size size);
+static inline unsigned burst_bits(struct burst_size size)
+{
+    return (unsigned)burst_block_bits[size.block] * size.blocks;
+}
+
 size_t burst_payload_bytes(struct burst_size size);
 /* The largest size of at most `bits`. Its `blocks` is 0 when there is none. */
 struct burst_size burst_size_within(unsigned bits);

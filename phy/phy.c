@@ -61,6 +61,7 @@ struct phy *phy_create(const struct phy_config *config, struct error *error)
     struct phy *phy = map_memory(sizeof *phy);
     if (phy) {
         phy->role = config->role;
+        phy->samples = &phy->own_samples;
         phy->executor = config->executor;
         phy->executor.workers = config->executor.run ? MAX(config->executor.workers, 1) : 1;
         phy->max_iterations = CODEC_MAX_ITERATIONS;
@@ -219,6 +220,11 @@ int64_t phy_receive_needs(const struct phy *phy, int64_t t)
     const struct geometry *geometry = &phy->ofdm.geometry;
     return tracker_place(&phy->tracker, geometry_start(geometry, t)).start +
            geometry->symbols[geometry_index(geometry, t)] * geometry->symbol_samples;
+}
+
+void phy_render_into(struct phy *phy, struct phy_samples *samples)
+{
+    phy->samples = samples;
 }
 
 int64_t phy_transmit_begins(const struct phy *phy, int64_t t)

@@ -7,6 +7,7 @@
  */
 #pragma once
 
+#include <stdalign.h>
 #include <stdbool.h>
 #include <stdint.h>
 
@@ -18,6 +19,7 @@ enum {
     PHY_RING_FRAMES = 3, /* how far behind the newest needed sample the PHY may read */
     PHY_VIEW_POINTS = 512,
     PHY_VIEW_BINS = 256,
+    PHY_SUBFRAME_SAMPLES = MAX_SUBFRAME_SYMBOLS * 2304, /* at most */
 };
 
 struct phy;
@@ -37,6 +39,11 @@ struct phy_config {
     const struct sample_ring *rings[MAX_CARRIERS];
     unsigned soft_buffers;
     struct phy_executor executor; /* zeroed: everything runs on the calling thread */
+};
+
+/* Room for all that one subframe sends. */
+struct phy_samples {
+    alignas(64) cf32 of[MAX_CARRIERS][MAX_ANTENNAS][PHY_SUBFRAME_SAMPLES];
 };
 
 struct phy_lock {
@@ -106,6 +113,9 @@ int64_t phy_receive_needs(const struct phy *phy, int64_t t);
  */
 void phy_receive(struct phy *phy, struct plan *plan, unsigned first);
 
+/* Has phy_transmit write to the caller's memory from now on, where the samples last as long as the caller
+ * likes. */
+void phy_render_into(struct phy *phy, struct phy_samples *samples);
 /* No sample of subframe t or a later one will be sent before this time. */
 int64_t phy_transmit_begins(const struct phy *phy, int64_t t);
 /*

@@ -170,6 +170,18 @@ static bool load_burst(const struct phy *phy, struct worker *worker, struct sign
     return false;
 }
 
+static struct signal_result hear_tiles(const struct ofdm *ofdm, struct worker *worker,
+                                       const struct layout *layout)
+{
+    const struct signal *signal = layout->signal;
+    const struct signal *last = worker->region_of;
+    if (!last || last->cell != signal->cell || last->direction != signal->direction ||
+        last->allocation.pru != signal->allocation.pru)
+        tiles_correlate(ofdm, layout->patches, layout->grids[0], &worker->region);
+    worker->region_of = signal;
+    return tiles_receive(ofdm, &worker->region, &signal->tiles);
+}
+
 static void hear_signal(void *context, unsigned index, unsigned worker_index)
 {
     const struct listening *listening = context;
@@ -181,7 +193,7 @@ static void hear_signal(void *context, unsigned index, unsigned worker_index)
     if (is_reference(signal) || !lay_out(phy, signal, &layout))
         return;
     if (signal->kind == SIGNAL_TILES) {
-        signal->result = tiles_receive(&phy->ofdm, layout.patches, &signal->tiles, layout.grids[0]);
+        signal->result = hear_tiles(&phy->ofdm, worker, &layout);
     } else if (signal == listening->ranging) {
         plan->ranging_hits = ranging_receive(&phy->ofdm, layout.patches, layout.grids[0], plan->ranging);
         signal->result.present = signal->result.ok = plan->ranging_hits > 0;
@@ -278,6 +290,8 @@ void phy_receive(struct phy *phy, struct plan *plan, unsigned first)
         if (is_reference(&plan->signals[i]))
             hear_reference(phy, &plan->signals[i]);
     demodulate(&listening);
+    for (unsigned i = 0; i < phy->executor.workers; i++)
+        phy->workers[i].region_of = NULL;
     phy_run(phy, hear_signal, &listening, listening.end - first);
     decode(&listening);
     for (unsigned i = first; i < listening.end; i++)

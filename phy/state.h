@@ -7,6 +7,7 @@
 #include "phy/ofdm/shaper.h"
 #include "phy/phy.h"
 #include "phy/signals/coded.h"
+#include "phy/signals/tiles.h"
 #include "phy/sync/search.h"
 
 struct uplink {
@@ -21,7 +22,9 @@ struct kept_burst {
 };
 
 struct worker {
-    struct soft_buffer *spare; /* for bursts that keep nothing */
+    struct soft_buffer *spare;      /* for bursts that keep nothing */
+    const struct signal *region_of; /* a signal of the plan in hand whose ACK region this is, or NULL */
+    struct tile_region region;
     struct workbench bench;
 };
 
@@ -56,7 +59,6 @@ struct output {
     unsigned current; /* which grid is the subframe's; long bursts fill those after it */
     struct extent extent;
     struct grid grids[MAX_SUBFRAMES];
-    FFT_ALIGNED cf32 samples[MAX_ANTENNAS][MAX_SUBFRAME_SAMPLES];
 };
 
 struct phy {
@@ -68,6 +70,7 @@ struct phy {
     struct kept_burst *kept;
     unsigned max_iterations;
     struct phy_view *view;
+    struct phy_samples *samples; /* own_samples, or the caller's */
 
     bool timed;
     int64_t search_from;
@@ -78,7 +81,10 @@ struct phy {
 
     struct receiver receiver;
     struct output outputs[MAX_CARRIERS];
+    struct phy_samples own_samples;
 };
+
+_Static_assert((int)PHY_SUBFRAME_SAMPLES == (int)MAX_SUBFRAME_SAMPLES, "phy.h must have room for a subframe");
 
 /* Where subframe t lies for signals of a direction that this station sends or receives. */
 struct placement phy_place(const struct phy *phy, const struct tracker *tracker, int64_t t,

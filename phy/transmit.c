@@ -118,9 +118,10 @@ static void render_antenna(void *context, unsigned index, unsigned worker)
     struct phy *phy = sending->phy;
     const struct ofdm *ofdm = &phy->ofdm;
     const unsigned antenna = index % ofdm->geometry.antennas;
-    struct output *output = &phy->outputs[sending->carriers[index / ofdm->geometry.antennas]];
+    const unsigned carrier = sending->carriers[index / ofdm->geometry.antennas];
+    struct output *output = &phy->outputs[carrier];
     struct grid *grid = &output->grids[output->current];
-    cf32 *samples = output->samples[antenna];
+    cf32 *samples = phy->samples->of[carrier][antenna];
 
     const struct extent all = output->extent;
     const struct extent symbols =
@@ -154,8 +155,9 @@ static void adopt_uplink(struct phy *phy, int64_t frame)
 }
 
 /* When the timing moves forward, a span loses its first samples to the one before. */
-static struct tx_span span_of(struct output *output, unsigned antennas)
+static struct tx_span span_of(struct phy *phy, unsigned carrier)
 {
+    struct output *output = &phy->outputs[carrier];
     const int64_t start = output->grids[output->current].placement.start;
     const int64_t begin = MAX(start + output->extent.begin, output->sent_until);
     const int64_t end = start + output->extent.end;
@@ -163,8 +165,8 @@ static struct tx_span span_of(struct output *output, unsigned antennas)
         return (struct tx_span){0};
     output->sent_until = end;
     struct tx_span span = {.time = begin, .count = (size_t)(end - begin)};
-    for (unsigned antenna = 0; antenna < antennas; antenna++)
-        span.samples[antenna] = output->samples[antenna] + (begin - start);
+    for (unsigned antenna = 0; antenna < phy->ofdm.geometry.antennas; antenna++)
+        span.samples[antenna] = phy->samples->of[carrier][antenna] + (begin - start);
     return span;
 }
 
@@ -190,5 +192,5 @@ void phy_transmit(struct phy *phy, const struct plan *plan, struct tx_span spans
     phy_run(phy, put_signal, &sending, MIN(plan->count, MAX_SIGNALS));
     phy_run(phy, render_antenna, &sending, used * geometry->antennas);
     for (unsigned i = 0; i < used; i++)
-        spans[sending.carriers[i]] = span_of(&phy->outputs[sending.carriers[i]], geometry->antennas);
+        spans[sending.carriers[i]] = span_of(phy, sending.carriers[i]);
 }

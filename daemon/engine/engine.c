@@ -11,6 +11,7 @@
 enum {
     READ_AHEAD_FRAMES = 4,
     GAP_QUEUE_BYTES = 4096,
+    JOB_QUEUE_BYTES = 4096,
     MAX_CHOSEN_WORKERS = 4,
     STEPS_TO_JUDGE_TPROC = 1000,
 };
@@ -41,15 +42,17 @@ static bool build_station(struct engine *engine, struct error *error)
         return false;
     phy_prefault(station_phy(engine->station));
     engine->read_ahead = (int64_t)READ_AHEAD_FRAMES * engine->geometry.frame_samples;
-    size_t channels = 0;
     for (unsigned carrier = 0; carrier < MAX_CARRIERS; carrier++) {
         if (station_receives(engine->station, carrier))
             engine->rings[carrier] = station_rings(engine->station, carrier);
         engine->sends[carrier] = station_transmits(engine->station, carrier);
-        channels += engine->sends[carrier] ? engine->geometry.antennas : 0;
     }
+    engine->buffers = aligned_alloc(alignof(struct tx_buffer), TX_BUFFERS * sizeof *engine->buffers);
+    if (!engine->buffers)
+        return error_set(error, "cannot make the transmit queue: out of memory");
+    memset(engine->buffers, 0, TX_BUFFERS * sizeof *engine->buffers);
     return ring_init(&engine->gaps, GAP_QUEUE_BYTES, error) &&
-           ring_init(&engine->jobs, channels * engine->geometry.frame_samples * sizeof(cf32), error);
+           ring_init(&engine->jobs, JOB_QUEUE_BYTES, error);
 }
 
 /* The radio's threads do little and must not wait for the PHY, so they rank above it. */
@@ -153,6 +156,7 @@ void engine_destroy(struct engine *engine)
     pool_destroy(engine->pool);
     ring_free(&engine->gaps);
     ring_free(&engine->jobs);
+    free(engine->buffers);
     if (engine->finished_fd >= 0)
         close(engine->finished_fd);
     free(engine);

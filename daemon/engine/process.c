@@ -16,6 +16,7 @@ struct processor {
     int64_t consumed; /* the end of the samples of the latest step */
     bool searching, catching_up;
     int64_t ready; /* see struct tx_job */
+    struct tx_buffer *buffer;
     struct overload overload;
     uint64_t judged_frame, judged_misses;
 };
@@ -63,42 +64,35 @@ static bool await_samples(struct engine *engine)
     return true;
 }
 
-static struct tx_job *await_job(struct engine *engine, size_t bytes)
+static struct tx_buffer *free_buffer(const struct engine *engine)
 {
-    for (;;) {
-        const unsigned count = doorbell_count(&engine->wake_processor);
-        struct tx_job *job = ring_reserve(&engine->jobs, bytes);
-        if (job || atomic_load(&engine->stopping))
-            return job;
-        doorbell_wait(&engine->wake_processor, count, DOORBELL_FOREVER);
+    for (struct tx_buffer *buffer = engine->buffers; buffer < engine->buffers + TX_BUFFERS; buffer++) {
+        if (!atomic_load(&buffer->queued))
+            return buffer;
     }
+    return NULL;
+}
+
+static bool has_room(struct engine *engine)
+{
+    return free_buffer(engine) && ring_reserve(&engine->jobs, sizeof(struct tx_job));
 }
 
 /* Passes the spans and the station's new promise to the transmitter, and its new need to the receiver. */
 static void hand_over(struct processor *processor, const struct tx_span spans[MAX_CARRIERS])
 {
     struct engine *engine = processor->engine;
-    const unsigned antennas = engine->geometry.antennas;
-    const size_t bytes = sizeof(struct tx_job) + (spans[0].count + spans[1].count) * antennas * sizeof(cf32);
-    struct tx_job *job = await_job(engine, bytes);
-    if (!job)
-        return;
-    *job = (struct tx_job){.needs = station_needs(engine->station),
-                           .horizon = station_horizon(engine->station),
-                           .ready = processor->ready};
-    cf32 *samples = job->samples;
-    for (unsigned carrier = 0; carrier < MAX_CARRIERS; carrier++) {
-        const struct tx_span *span = &spans[carrier];
-        job->spans[carrier] = (struct tx_span){.time = span->time, .count = span->count};
-        for (unsigned antenna = 0; antenna < antennas && span->count > 0; antenna++) {
-            if (span->samples[antenna])
-                job->spans[carrier].samples[antenna] =
-                    memcpy(samples, span->samples[antenna], span->count * sizeof(cf32));
-            samples += span->count;
-        }
+    struct tx_job job = {.needs = station_needs(engine->station),
+                         .horizon = station_horizon(engine->station),
+                         .ready = processor->ready};
+    memcpy(job.spans, spans, sizeof job.spans);
+    if (spans[0].count + spans[1].count > 0) {
+        job.buffer = processor->buffer;
+        atomic_store(&job.buffer->queued, true);
     }
-    atomic_store(&engine->needs, job->needs);
-    ring_commit(&engine->jobs, bytes);
+    atomic_store(&engine->needs, job.needs);
+    atomic_store(&engine->needs_next, station_needs_next(engine->station));
+    ring_push(&engine->jobs, &job, sizeof job);
     doorbell_ring(&engine->wake_transmitter);
     /* In lockstep the transmitter wakes it, having sent. */
     if (!engine->setup.radio.lockstep)
@@ -107,6 +101,8 @@ static void hand_over(struct processor *processor, const struct tx_span spans[MA
 
 static void begin(struct processor *processor, int64_t time)
 {
+    if (!engine_await(processor->engine, &processor->engine->wake_processor, has_room))
+        return;
     station_start(processor->engine->station, time);
     processor->consumed = time;
     processor->searching = processor->engine->setup.mac.station.role != ROLE_BASE;
@@ -170,6 +166,8 @@ static void record(struct processor *processor, struct station_options options, 
 static void step_station(struct processor *processor, bool in_gap)
 {
     struct engine *engine = processor->engine;
+    processor->buffer = free_buffer(engine);
+    phy_render_into(station_phy(engine->station), &processor->buffer->samples);
     const int64_t needs = station_needs(engine->station);
     const int64_t deadline = engine_deadline(engine, station_horizon(engine->station));
     struct station_options options = keep_up(processor);
@@ -234,7 +232,7 @@ void *engine_process(void *argument)
     apply_limits(&processor);
     begin(&processor, origin);
 
-    while (await_samples(engine)) {
+    while (engine_await(engine, &engine->wake_processor, has_room) && await_samples(engine)) {
         const struct gap *gap = next_gap(&processor);
         if (gap && gap->to - gap->from > MAX_GAP_FRAMES * frame_samples) {
             engine->stats.clock_restarts++;

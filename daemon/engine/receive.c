@@ -31,6 +31,7 @@ static void fit_clock(struct engine *engine, struct clock_fit *fit, int64_t time
 static int64_t wanted(const struct engine *engine)
 {
     const int64_t filled = atomic_load(&engine->filled);
+    const int64_t next = atomic_load(&engine->needs_next);
     const int64_t needs = atomic_load(&engine->needs);
     const int64_t subframe = engine->geometry.start[1];
     const bool lockstep = engine->setup.radio.lockstep;
@@ -38,7 +39,8 @@ static int64_t wanted(const struct engine *engine)
         return 0;
     /* While the next need is unknown, short reads keep a real radio from overshooting it. */
     const int64_t unknown = lockstep ? subframe : subframe / 2;
-    int64_t end = needs > filled ? MIN(needs, filled + 2 * subframe) : filled + unknown;
+    const int64_t known = needs > filled ? needs : next;
+    int64_t end = known > filled ? MIN(known, filled + 2 * subframe) : filled + unknown;
     end = MIN(end, needs + engine->read_ahead);
     if (lockstep) {
         const int64_t allowed = atomic_load(&engine->allowed);
@@ -76,12 +78,26 @@ void engine_record(struct engine *engine, unsigned carrier, struct sigmf_recorde
         nanosleep(&(struct timespec){.tv_nsec = 50000}, NULL);
 }
 
+/*
+ * A base station never looks at what it hears of its own DL. Each such block may overwrite the one before it,
+ * which spares the memory bus and the cache.
+ */
+static int64_t place_for(const struct engine *engine, int64_t time, int64_t count)
+{
+    const struct geometry *geometry = &engine->geometry;
+    const int64_t into_frame = time % geometry->frame_samples;
+    const bool unheard = engine->setup.mac.station.role == ROLE_BASE && geometry->duplex == DUPLEX_TDD &&
+                         time >= 0 && into_frame + count <= geometry->start[geometry->first_ul];
+    return unheard ? time - into_frame : time;
+}
+
 static bool receive(struct engine *engine, int64_t time, int64_t count, struct radio_block *block)
 {
     struct rx_buffers buffers = {0};
+    const int64_t place = place_for(engine, time, count);
     for (unsigned carrier = 0; carrier < MAX_CARRIERS; carrier++) {
         for (unsigned antenna = 0; engine->rings[carrier] && antenna < engine->geometry.antennas; antenna++)
-            buffers.samples[carrier][antenna] = sample_ring_at(&engine->rings[carrier][antenna], time);
+            buffers.samples[carrier][antenna] = sample_ring_at(&engine->rings[carrier][antenna], place);
     }
     const struct engine_radio *radio = &engine->setup.radio;
     struct error error;

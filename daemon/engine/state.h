@@ -9,17 +9,25 @@
 
 #define ENGINE_NOT_YET INT64_MIN
 
+enum { TX_BUFFERS = MAX_SUBFRAMES };
+
 /* Device times whose samples never came. */
 struct gap {
     int64_t from, to;
 };
 
-/* One step's samples on their way to the radio. The spans point into `samples`. */
+/* The PHY renders into the first that is free, which is usually still in the cache. */
+struct tx_buffer {
+    atomic_bool queued;
+    struct phy_samples samples;
+};
+
+/* One step's samples on their way to the radio. */
 struct tx_job {
     struct tx_span spans[MAX_CARRIERS];
-    int64_t needs, horizon; /* the station's, after the step */
-    int64_t ready;          /* lockstep: the device time at which a real radio would have got this job */
-    cf32 samples[];
+    int64_t needs, horizon;   /* the station's, after the step */
+    int64_t ready;            /* lockstep: the device time at which a real radio would have got this job */
+    struct tx_buffer *buffer; /* that the spans point into; NULL if they are empty */
 };
 
 struct engine {
@@ -29,7 +37,8 @@ struct engine {
     struct station *station;
     const struct sample_ring *rings[MAX_CARRIERS]; /* NULL for a carrier that is not received */
     bool sends[MAX_CARRIERS];
-    int64_t read_ahead; /* how far past `needs` the rings may be filled */
+    int64_t read_ahead;        /* how far past `needs` the rings may be filled */
+    struct tx_buffer *buffers; /* TX_BUFFERS of them */
     struct thread receiver, processor, transmitter;
     struct pool *pool;
     unsigned workers;
@@ -54,6 +63,7 @@ struct engine {
 
     /* The processor. */
     _Atomic int64_t needs;
+    _Atomic int64_t needs_next; /* the step after that; or 0, where timing follows a parent */
     struct ring jobs;
 
     /* The transmitter. */

@@ -101,6 +101,8 @@ void *engine_transmit(void *argument)
             continue;
         }
         going = send_job(&transmitter, job);
+        if (job->buffer)
+            atomic_store(&job->buffer->queued, false);
         ring_release(&engine->jobs);
         /* The processor can be waiting for room only if this thread is behind. */
         if (ring_peek(&engine->jobs, NULL))

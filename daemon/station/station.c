@@ -262,6 +262,11 @@ int64_t station_needs(const struct station *station)
     return station->needs;
 }
 
+int64_t station_needs_next(const struct station *station)
+{
+    return station->role == ROLE_BASE ? phy_receive_needs(station->phy, station->t + 1) : 0;
+}
+
 int64_t station_horizon(const struct station *station)
 {
     return station->horizon;

@@ -46,6 +46,8 @@ const struct sample_ring *station_rings(const struct station *station, unsigned 
 
 /* The device time up to which the rings must be filled for the next step. */
 int64_t station_needs(const struct station *station);
+/* The same for the step after, at a base station. Others cannot tell yet, and give 0. */
+int64_t station_needs_next(const struct station *station);
 /* No later step sends a sample before this time. It never falls, nor lies before station_needs. */
 int64_t station_horizon(const struct station *station);
 void station_step(struct station *station, struct station_options options, struct station_step *step);

@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "base/util.h"
+
 struct claim *grid_claim(struct slot *slot, struct run run, struct reach reach, enum claim_kind kind,
                          unsigned cell)
 {
@@ -57,12 +59,15 @@ unsigned blocked_free_prus(const struct blocked *blocked)
 struct run blocked_find(const struct blocked *blocked, unsigned wanted, bool from_top)
 {
     struct run longest = {0, 0};
-    unsigned length = 0;
-    for (unsigned i = 0; i < blocked->band && longest.prus < wanted; i++) {
-        const unsigned pru = from_top ? blocked->band - 1 - i : i;
-        length = blocked->prus[pru] ? 0 : length + 1;
-        if (length > longest.prus)
-            longest = (struct run){from_top ? pru : pru + 1 - length, length};
+    const bool *first = blocked->prus;
+    for (const bool *low = first, *end = first + blocked->band;
+         (low = memchr(low, 0, (size_t)(end - low)));) {
+        const bool *high = memchr(low, 1, (size_t)(end - low));
+        high = high ? high : end;
+        const unsigned length = MIN((unsigned)(high - low), wanted);
+        if (length > longest.prus || (from_top && length == longest.prus && length > 0))
+            longest = (struct run){(unsigned)((from_top ? high - length : low) - first), length};
+        low = high;
     }
     return longest;
 }

@@ -167,6 +167,7 @@ static void enqueue(struct queue *queue, struct soft_buffer *buffer, unsigned bl
     queue->blocks[queue->count++] = (struct ctc_block){.code = ctc_code(buffer->size.block),
                                                        .soft = block_soft(buffer, block),
                                                        .has_w = has_w,
+                                                       .checked_again = buffer->size.blocks > 1,
                                                        .data = block_data(buffer, block)};
 }
 

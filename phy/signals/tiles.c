@@ -8,7 +8,7 @@ enum {
     TILES = ACK_REGION_PRUS,
     TILE_WIDTH = 2,
     TILE_TONES = 8,
-    VECTORS = 8,
+    VECTORS = TILE_VECTORS,
     UNUSED_VECTORS = TILES * (VECTORS - 1),
     REGION_ENERGIES = ACK_REGION_CHANNELS * TILES * VECTORS,
 };
@@ -70,10 +70,11 @@ void tiles_send(const struct ofdm *ofdm, const struct patch *patch, const struct
     }
 }
 
-/* Each vector's energy in each tile of a region, summed over antennas. */
-static void correlate_region(const struct ofdm *ofdm, const struct patch *patch, const struct grid *grid,
-                             float energies[ACK_REGION_CHANNELS][TILES][VECTORS])
+void tiles_correlate(const struct ofdm *ofdm, const struct patch *patch, const struct grid *grid,
+                     struct tile_region *region)
 {
+    *region = (struct tile_region){.noise_floor =
+                                       grid_noise_floor(ofdm, grid, patch->first_symbol, patch->symbols)};
     float re[TILE_TONES][VECTORS];
     float im[TILE_TONES][VECTORS];
     for (unsigned i = 0; i < TILE_TONES * VECTORS; i++) {
@@ -97,7 +98,7 @@ static void correlate_region(const struct ofdm *ofdm, const struct patch *patch,
             }
         }
         for (unsigned vector = 0; vector < VECTORS; vector++)
-            energies[channel][tile][vector] +=
+            region->energies[channel][tile][vector] +=
                 (sum_re[vector] * sum_re[vector] + sum_im[vector] * sum_im[vector]) / TILE_TONES;
     }
 }
@@ -128,18 +129,17 @@ static struct tile_noise noise_of(const struct ofdm *ofdm, const float *region, 
     return (struct tile_noise){fmaxf(own, LEAST_NOISE), UNUSED_VECTORS};
 }
 
-struct signal_result tiles_receive(const struct ofdm *ofdm, const struct patch *patch,
-                                   const struct tile_signal *tiles, const struct grid *grid)
+struct signal_result tiles_receive(const struct ofdm *ofdm, const struct tile_region *region,
+                                   const struct tile_signal *tiles)
 {
-    float energies[ACK_REGION_CHANNELS][TILES][VECTORS] = {0};
-    correlate_region(ofdm, patch, grid, energies);
     float by_value[VECTORS] = {0};
     float total = 0;
     float strongest = 0;
     for (unsigned value = 0; value < VECTORS; value++) {
         for (unsigned tile = 0; tile < TILES; tile++) {
-            by_value[value] += energies[tiles->channel][tile][vector_of(tiles->alphabet, value, tile)];
-            total += energies[tiles->channel][tile][value];
+            by_value[value] +=
+                region->energies[tiles->channel][tile][vector_of(tiles->alphabet, value, tile)];
+            total += region->energies[tiles->channel][tile][value];
         }
         if (tiles->allowed >> value & 1)
             strongest = fmaxf(strongest, by_value[value]);
@@ -147,11 +147,11 @@ struct signal_result tiles_receive(const struct ofdm *ofdm, const struct patch *
 
     struct signal_result result = {0};
     const unsigned antennas = ofdm->geometry.antennas;
-    const struct tile_noise noise = noise_of(
-        ofdm, (const float *)energies, fmaxf(total - strongest, strongest / HIGHEST_SNR) / UNUSED_VECTORS);
+    const struct tile_noise noise =
+        noise_of(ofdm, (const float *)region->energies,
+                 fmaxf(total - strongest, strongest / HIGHEST_SNR) / UNUSED_VECTORS);
     const float tone_noise = noise.power / (float)antennas;
-    const unsigned looks = independent_antennas(
-        antennas, tone_noise, grid_noise_floor(ofdm, grid, patch->first_symbol, patch->symbols));
+    const unsigned looks = independent_antennas(antennas, tone_noise, region->noise_floor);
     const double chance = chance_of_share(strongest / (strongest + noise.power * (float)noise.dimensions),
                                           TILES * looks, (TILES + noise.dimensions) * looks);
     result.present = result.ok =

@@ -22,6 +22,7 @@ static void a_size_within_wastes_little(void **state)
         assert_true(burst_size_valid(size) && burst_bits(size) >= last);
         last = burst_bits(size);
         assert_in_range(last, bits * 3 / 4, bits);
+        assert_true(size.blocks == 1 || burst_block_bits[size.block] != 3776);
     }
     for (unsigned block = 0; block < BLOCK_SIZES; block++)
         assert_int_equal(burst_bits(burst_size_within(burst_block_bits[block])), burst_block_bits[block]);

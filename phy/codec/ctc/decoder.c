@@ -13,6 +13,10 @@
  */
 enum { LAST_MARGIN = SOFT_SCALE / 2 };
 
+/* Where a second CRC follows. It saves a half iteration in eight near the threshold, for half a trial more.
+ */
+enum { FEW_DOUBTS = 8 };
+
 /* These halve the time spent on a block that is far from decodable, and cost at most 3 % more errors. */
 enum { PROGRESS_HALVES = 6, MANY_DOUBTS = 120, LEAST_PROGRESS_PERCENT = 20 };
 
@@ -92,7 +96,7 @@ static bool judge(struct ctc_decoder *decoder, unsigned index, unsigned half)
     }
     const bool last =
         hopeless(&decoder->progress[index], block->code, half, doubts) || half == decoder->last_half;
-    if (doubts == 0 || (last && margin >= LAST_MARGIN))
+    if (doubts <= (block->checked_again ? FEW_DOUBTS : 0) || (last && margin >= LAST_MARGIN))
         try_word(decoder, member, half);
     else if (last)
         layout_of(decoder)->read(&decoder->work, member, half, block->data);

@@ -19,6 +19,7 @@ struct ctc_block {
     const int8_t *soft; /* the circular buffer, and CODED_SLACK */
     uint8_t *data;      /* the result, CRC included, right or not */
     bool has_w;         /* without it the buffer ends before W, which saves work */
+    bool checked_again; /* a CRC over several blocks follows, so a few doubts need not hold this one up */
     /* From ctc_decode: */
     bool ok;            /* the decoder was sure of it, and then its CRC passed */
     uint8_t crc_trials; /* how many different words were put to the CRC */
