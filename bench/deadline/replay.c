@@ -159,13 +159,8 @@ static bool build(struct replay *replay, struct replay_options options, struct e
 {
     const struct lab_config *lab = replay->lab;
     struct replay_results *results = replay->results;
-    replay->traffic = start_trace(replay, options.lead_us, error) ? traffic_create(lab, error) : NULL;
-    if (!replay->traffic)
+    if (!start_trace(replay, options.lead_us, error))
         return false;
-    for (unsigned i = 0; i < lab->station_count; i++) {
-        if (replay->tape->journal->attach_us[i] >= 0)
-            traffic_assume_attached(replay->traffic, i, replay->tape->journal->attach_us[i]);
-    }
     struct engine_setup setup = {
         .radio = player_open(&replay->player, replay->tape, &results->trace),
         .workers = options.workers,
@@ -180,11 +175,25 @@ static bool build(struct replay *replay, struct replay_options options, struct e
     replay->engine = engine_create(&setup, error);
     if (!replay->engine)
         return false;
-    struct station *station = engine_station(replay->engine);
-    replay->end = traffic_join(replay->traffic, lab->base, station_mac(station));
-    results->trace.tproc = mac_lead(station_mac(station)) - 1;
+    results->trace.tproc = mac_lead(station_mac(engine_station(replay->engine))) - 1;
     thread_lock_memory(&results->warning);
     engine_policy_granted(replay->engine, &results->warning);
+    return true;
+}
+
+/* After memory is locked, since the flows' ledgers are large, mostly unused, and no part of a base station.
+ */
+static bool join_flows(struct replay *replay, struct error *error)
+{
+    const struct lab_config *lab = replay->lab;
+    replay->traffic = traffic_create(lab, error);
+    if (!replay->traffic)
+        return false;
+    for (unsigned i = 0; i < lab->station_count; i++) {
+        if (replay->tape->journal->attach_us[i] >= 0)
+            traffic_assume_attached(replay->traffic, i, replay->tape->journal->attach_us[i]);
+    }
+    replay->end = traffic_join(replay->traffic, lab->base, station_mac(engine_station(replay->engine)));
     return true;
 }
 
@@ -226,7 +235,8 @@ bool replay_run(const struct lab_config *lab, const struct tape *tape, struct re
                 struct replay_results *results, struct error *error)
 {
     struct replay replay = {.lab = lab, .tape = tape, .results = results};
-    const bool done = build(&replay, options, error) && play(&replay, error) && check(&replay, error);
+    const bool done = build(&replay, options, error) && join_flows(&replay, error) && play(&replay, error) &&
+                      check(&replay, error);
     engine_destroy(replay.engine);
     traffic_destroy(replay.traffic);
     return done;

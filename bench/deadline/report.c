@@ -146,8 +146,9 @@ static void print_verdict(const json_t *report)
     if (json_is_null(verdict))
         puts("\nVerdict: this host holds none of these cells; quieten it, or lower the radio's lead.");
     else
-        printf("\nVerdict: at this load, this host holds %g MHz with Tproc %.0f.\n",
-               number(verdict, "bandwidth_mhz"), number(verdict, "tproc"));
+        printf("\nVerdict: at this load, this host holds %g MHz with Tproc %.0f%s.\n",
+               number(verdict, "bandwidth_mhz"), number(verdict, "tproc"),
+               json_is_true(json_object_get(verdict, "measured")) ? "" : ", by estimate");
 }
 
 void deadline_print(const json_t *report)

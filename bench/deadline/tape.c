@@ -1,8 +1,7 @@
 #include "bench/deadline/tape.h"
 
 #include <errno.h>
-#include <stdio.h>
-#include <stdlib.h>
+#include <simde/x86/sse2.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
@@ -88,10 +87,16 @@ static struct piece piece_at(const struct tape *tape, int64_t time, size_t most)
 void tape_quantise(const cf32 *samples, size_t count, int16_t *values)
 {
     const float *parts = (const float *)samples;
-    for (size_t i = 0; i < 2 * count; i++) {
-        const int value = (int)(parts[i] * FULL_SCALE);
-        values[i] = (int16_t)CLAMP(value, INT16_MIN, INT16_MAX);
+    const simde__m128 scale = simde_mm_set1_ps(FULL_SCALE);
+    size_t i = 0;
+    for (; i + 8 <= 2 * count; i += 8) {
+        const simde__m128i low = simde_mm_cvtps_epi32(simde_mm_mul_ps(simde_mm_loadu_ps(parts + i), scale));
+        const simde__m128i high =
+            simde_mm_cvtps_epi32(simde_mm_mul_ps(simde_mm_loadu_ps(parts + i + 4), scale));
+        simde_mm_storeu_si128((simde__m128i *)(values + i), simde_mm_packs_epi32(low, high));
     }
+    for (; i < 2 * count; i++)
+        values[i] = (int16_t)lrintf(CLAMP(parts[i], -1, 1) * FULL_SCALE);
 }
 
 static void restore(const int16_t *values, size_t count, cf32 *samples)
