@@ -80,7 +80,7 @@ struct node *network_add_node(struct network *network, struct cell *cell)
     if (!node)
         return NULL;
     node->cell = cell;
-    node->own_timing = true;
+    node->extra_tproc = MAX_TPROC - network->core->setup.network.harq.tproc;
     TAILQ_INSERT_HEAD(&cell->nodes, node, in_cell);
     cell->node_count++;
     cell->entering++;

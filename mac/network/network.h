@@ -75,8 +75,8 @@ struct node {
     int64_t settled_at; /* its reports from then on show the latest advance and power */
     int64_t poll_due;
     unsigned poll_frames;
-    bool own_timing;     /* it is slower than the cell, or sleeps, or has yet to say */
-    unsigned sleep_rank; /* among the power-saving mobiles of its cell */
+    unsigned extra_tproc; /* beyond the cell's; the most that there can be, until it has said */
+    unsigned sleep_rank;  /* among the power-saving mobiles of its cell */
 
     uint32_t quiet_cells;
     int64_t surveyed_at;

@@ -104,6 +104,7 @@ static void take_request(struct network *network, struct node *node, const struc
         return;
     }
     node->requested = node->reply_due = true;
+    node->extra_tproc = request->tproc - MIN(request->tproc, core->setup.network.harq.tproc);
     node->reply.group = group ? network_group_id(network, group) : 0;
     node->reply.preamble = group ? (uint8_t)group->preamble : 0;
     memcpy(node->reply.echo, request->nonce, ECHO_BYTES);
@@ -171,7 +172,7 @@ static bool attach(struct network *network, struct node *node, const struct addr
     peer->node = node;
     node->peer = peer;
     node->state = NODE_ATTACHED;
-    node->own_timing = node->request.power_saving || node->request.tproc > core->setup.network.harq.tproc;
+
     node->cell->entering--;
     for (const struct node *other = TAILQ_FIRST(&node->cell->nodes); other;
          other = TAILQ_NEXT(other, in_cell))

@@ -37,11 +37,9 @@ static bool within(const struct scheduler *s, enum zone_kind zone, enum directio
     return zones_contain(calendar_zones(s, t), zone, direction, geometry_index(s->geometry, t));
 }
 
-/* Until a station has declared its Tproc, it is given the longest. */
 static const struct timing *node_timing(const struct scheduler *s, const struct node *node, int64_t t)
 {
-    const unsigned tproc =
-        node->requested ? MAX(node->request.tproc, s->core->setup.network.harq.tproc) : MAX_TPROC;
+    const unsigned tproc = s->core->setup.network.harq.tproc + node->extra_tproc;
     return &calendar_zones(s, t)->timing[node_zone(node)][tproc];
 }
 

@@ -4,11 +4,17 @@
  */
 #pragma once
 
-#include "base/cell.h"
+#include "mac/config.h"
 
 /* A cell's links fall into lanes, whose timings differ: whichever is granted a subframe first must leave
  * some. */
-enum lane_kind { LANE_MOBILES, LANE_RELAYS, LANE_OWN_TIMING, LANE_KINDS };
+enum lane_kind {
+    LANE_MOBILES,
+    LANE_RELAYS,
+    LANE_SLEEPERS,
+    LANE_SLOWER,
+    LANE_KINDS = LANE_SLOWER + MAX_TPROC - MIN_TPROC
+};
 
 enum { MAX_CLAIMS = 255, LANES = LANE_KINDS * MAX_CELLS };
 

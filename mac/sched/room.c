@@ -98,8 +98,12 @@ struct blocked room_blocked(struct scheduler *s, struct reach reach, enum direct
 
 unsigned room_lane(const struct node *node)
 {
-    const enum lane_kind kind = node->own_timing ? LANE_OWN_TIMING : LANE_MOBILES;
-    return LANE_KINDS * node->cell->index + (node->serves_from ? LANE_RELAYS : kind);
+    unsigned kind = node->extra_tproc ? LANE_SLOWER + node->extra_tproc - 1 : LANE_MOBILES;
+    if (node->serves_from)
+        kind = LANE_RELAYS;
+    else if (node->state == NODE_ATTACHED && node->request.power_saving)
+        kind = LANE_SLEEPERS;
+    return LANE_KINDS * node->cell->index + kind;
 }
 
 unsigned room_widest(const struct scheduler *s, const struct node *node, enum direction direction)
@@ -147,8 +151,7 @@ static bool has_turn_to_come(const struct scheduler *s, const struct target *tar
                              int64_t t, unsigned lane)
 {
     const struct cell *cell = &s->network->cells[lane / LANE_KINDS];
-    if (!s->lanes[lane].nodes || !cell_active(cell, t) || lane == room_lane(target->node) ||
-        cell->depth > target->cell->depth)
+    if (!cell_active(cell, t) || lane == room_lane(target->node) || cell->depth > target->cell->depth)
         return false;
     if (cell == target->cell && direction == DL &&
         !(cell->index == 0 && s->core->setup.network.harq.long_tti))
@@ -169,7 +172,8 @@ unsigned room_share(struct scheduler *s, const struct target *target, enum direc
     unsigned rivals[LANES];
     unsigned count = 0;
     unsigned weight = MAX(s->lanes[own].busy[direction], 1U);
-    for (unsigned lane = 0; lane < LANES; lane++) {
+    for (unsigned i = 0; i < s->occupied_count; i++) {
+        const unsigned lane = s->occupied[i];
         if (has_turn_to_come(s, target, direction, t, lane)) {
             rivals[count++] = lane;
             weight += MAX(s->lanes[lane].busy[direction], 1U);
@@ -257,7 +261,8 @@ struct ack_channel room_take_channels(struct scheduler *s, struct claim *region,
 static void count_lanes(struct scheduler *s, const struct node *node)
 {
     const bool busy[DIRECTIONS] = {registrar_backlog(node) > 0, node->demand.bytes > 0};
-    s->lanes[room_lane(node)].nodes++;
+    if (s->lanes[room_lane(node)].nodes++ == 0)
+        s->occupied[s->occupied_count++] = (uint8_t)room_lane(node);
     for (const struct node *link = node; link; link = node_above(link))
         for (unsigned direction = 0; direction < DIRECTIONS; direction++)
             s->lanes[room_lane(link)].busy[direction] += busy[direction];
@@ -290,8 +295,10 @@ static void decay(uint8_t needs[MAX_SUBFRAMES], unsigned least)
 
 void room_next_frame(struct scheduler *s)
 {
+    s->occupied_count = 0;
     for (unsigned lane = 0; lane < LANES; lane++)
-        age_lane(s, &s->lanes[lane], s->frame % RESERVE_DECAY_FRAMES == 0);
+        if (s->network->cells[lane / LANE_KINDS].exists)
+            age_lane(s, &s->lanes[lane], s->frame % RESERVE_DECAY_FRAMES == 0);
     for (struct node *node = NULL; (node = network_next_node(s->network, node));)
         count_lanes(s, node);
     for (unsigned cell = 0; cell < MAX_CELLS && s->frame % RESERVE_DECAY_FRAMES == 0; cell++) {
@@ -334,7 +341,8 @@ static float lane_load(const struct scheduler *s, unsigned lane, enum direction 
     float prus = 0;
     for (unsigned other = 0; other < LANES; other++) {
         const struct cell *near = &s->network->cells[other / LANE_KINDS];
-        if (!near->exists || !reach_conflicts(cell_reach(cell), cell_reach(near)))
+        if (!near->exists || !(s->lanes[other].nodes || other % LANE_KINDS == LANE_MOBILES) ||
+            !reach_conflicts(cell_reach(cell), cell_reach(near)))
             continue;
         const enum zone_kind near_kind = lane_zone(near, other);
         if (same_time(kind, near_kind))
@@ -351,7 +359,8 @@ void room_zone_load(const struct scheduler *s, struct zone_load *load)
     *load = (struct zone_load){0};
     for (unsigned lane = 0; lane < LANES; lane++) {
         const struct cell *cell = &s->network->cells[lane / LANE_KINDS];
-        for (unsigned direction = 0; direction < DIRECTIONS && cell->exists; direction++) {
+        for (unsigned direction = 0; direction < DIRECTIONS && cell->exists && s->lanes[lane].nodes;
+             direction++) {
             float *subframes = &load->subframes[direction][lane_zone(cell, lane)];
             *subframes = fmaxf(*subframes, lane_load(s, lane, direction));
         }

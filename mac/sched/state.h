@@ -67,6 +67,8 @@ struct scheduler {
     struct slot slots[DIRECTIONS][SLOT_SUBFRAMES];
     struct cell_plan plans[MAX_CELLS];
     struct lane lanes[LANES];
+    unsigned occupied_count;
+    uint8_t occupied[LANES];                           /* the lanes that have nodes */
     uint8_t sections[MAX_CELLS * MAX_RELAY_MAP_BYTES]; /* on their way to the server */
 
     struct job jobs[TAG_SLOTS];
