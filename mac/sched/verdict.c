@@ -146,6 +146,7 @@ static void deliver_ul(struct scheduler *s, struct job *job, const struct stored
 static void judge_ul(struct scheduler *s, struct job *job, struct stored *entry)
 {
     job->hops[0].erased = job->hops[0].sent && !entry->present && !entry->have;
+    entry->present = false; /* it must not vouch for a later grant that never goes out */
     const unsigned code = code_form(entry, job->last > 0 && !entry->have ? RULE_FORWARD : RULE_OWN);
     if (code != CODE_ACK && code < job->last + 1 && round_ask_again(job)) {
         job_enqueue(s, job, true);

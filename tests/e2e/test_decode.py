@@ -192,7 +192,7 @@ class Daemons(DecodeTest):
     def test_a_serving_relay_warns_that_it_hears_no_preamble(self):
         daemon = self.start("rs1", DEMO, "--set", "cell.bandwidth=5MHz")
         daemon.wait_for_log("rs1 attached")
-        daemon.wait_for_frames(10)
+        daemon.wait_for_frames(40)  # it serves once its zones exist
         self.assertIn("no preamble", daemon.ask("record", "start", self.folder / "take")["message"])
         daemon.wait_for_frames(10)
         daemon.ask("record", "stop")
