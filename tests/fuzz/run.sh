@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# run.sh FOLDER SECONDS [TARGET]...: runs the fuzzers built in FOLDER side by side, and prints a line for each.
+# run.sh FOLDER SECONDS [TARGET]...: runs the fuzzers built in FOLDER, one to a core, and prints a line for each.
 # What they learn stays in FOLDER/TARGET.corpus for the next run.
 set -euo pipefail
 
@@ -27,13 +27,7 @@ for name in "${targets[@]}"; do
         exit 2
     fi
 done
-pids=()
-for name in "${targets[@]}"; do
-    fuzz "$name" &
-    pids+=($!)
-done
-failed=0
-for pid in "${pids[@]}"; do
-    wait "$pid" || failed=1
-done
-exit "$failed"
+export -f fuzz
+export corpora seconds
+# shellcheck disable=SC2016
+printf '%s\n' "${targets[@]}" | xargs -n 1 -P "$(nproc)" bash -c 'fuzz "$1"' fuzz || exit 1
