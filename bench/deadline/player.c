@@ -9,7 +9,7 @@ enum { NS_PER_S = 1000000000 };
 
 static void sleep_until(const struct player *player, int64_t time)
 {
-    const struct tape *tape = player->tape;
+    const struct tape *tape = player->view->tape;
     const int64_t due_ns = player->epoch_ns + trace_ns(&tape->geometry, time);
     if (clock_ns(CLOCK_MONOTONIC) >= due_ns)
         return;
@@ -32,8 +32,8 @@ static enum radio_status receive(void *context, const struct rx_buffers *buffers
         player->epoch_ns = clock_ns(CLOCK_MONOTONIC);
     }
     /* A device's samples trickle in, so that all but the last few are converted before they are complete. */
-    const unsigned carrier = geometry_carrier(&player->tape->geometry, UL);
-    tape_get(player->tape, player->time, buffers->samples[carrier], max_count);
+    const unsigned carrier = geometry_carrier(&player->trace->geometry, UL);
+    tape_get(player->view, player->time, buffers->samples[carrier], max_count);
     *block = (struct radio_block){.time = player->time, .count = max_count};
     player->time += (int64_t)max_count;
     sleep_until(player, player->time);
@@ -55,19 +55,20 @@ static enum radio_status send(void *context, unsigned carrier, const struct tx_s
     return RADIO_OK;
 }
 
-/* It closes every job, even one that was too late to send. The first comes before any step. */
+/* It closes every job, even one that was too late to send. */
 static enum radio_status idle_until(void *context, unsigned carrier, int64_t time, struct error *error)
 {
     (void)carrier;
-    (void)time;
     (void)error;
     struct player *player = context;
     struct trace *trace = player->trace;
-    if (player->jobs > 0)
-        trace->steps[player->jobs - 1].handed_ns =
-            (player->sent_ns ? player->sent_ns : clock_ns(CLOCK_MONOTONIC)) - player->epoch_ns;
+    const int64_t handed_ns = player->sent_ns ? player->sent_ns : clock_ns(CLOCK_MONOTONIC);
+    for (; player->closed < trace->count &&
+           geometry_start(&trace->geometry, (int64_t)(player->closed + trace->tproc + 1)) < time;
+         player->closed++)
+        trace->steps[player->closed].handed_ns = handed_ns - player->epoch_ns;
     player->sent_ns = 0;
-    return player->jobs++ == trace->count ? RADIO_END : RADIO_OK;
+    return RADIO_OK;
 }
 
 static enum radio_status end_burst(void *context, unsigned carrier, struct error *error)
@@ -84,10 +85,10 @@ static void interrupt(void *context)
     atomic_store(&player->interrupted, true);
 }
 
-struct engine_radio player_open(struct player *player, const struct tape *tape, struct trace *trace)
+struct engine_radio player_open(struct player *player, const struct tape_view *view, struct trace *trace)
 {
     /* The engine spends one sample on learning the time, and the lab's base station started at 0. */
-    *player = (struct player){.tape = tape, .trace = trace, .time = -1};
+    *player = (struct player){.view = view, .trace = trace, .time = -1};
     return (struct engine_radio){
         .context = player,
         .receive = receive,
@@ -95,6 +96,6 @@ struct engine_radio player_open(struct player *player, const struct tape *tape, 
         .idle_until = idle_until,
         .end_burst = end_burst,
         .interrupt = interrupt,
-        .lead_samples = (unsigned)((double)trace->lead_ns * 1e-9 * tape->geometry.rate_hz),
+        .lead_samples = (unsigned)((double)trace->lead_ns * 1e-9 * trace->geometry.rate_hz),
     };
 }

@@ -12,16 +12,17 @@
 enum { PLAYER_PIECE_SAMPLES = 2048 };
 
 struct player {
-    const struct tape *tape;
-    struct trace *trace; /* it fills in handed_ns and the wake-ups, and ends with the last step */
+    const struct tape_view *view;
+    struct trace *trace; /* it fills in handed_ns and the wake-ups */
     atomic_bool interrupted;
     /* The receive thread's. */
     int64_t time;
     int64_t epoch_ns; /* the host's clock at device time 0 */
     /* The transmit thread's. */
-    size_t jobs;
+    size_t closed; /* steps whose subframes it has had, or will not get */
     int64_t sent_ns;
     int16_t wire[2 * PLAYER_PIECE_SAMPLES];
 };
 
-struct engine_radio player_open(struct player *player, const struct tape *tape, struct trace *trace);
+/* The view must be open before the engine starts. */
+struct engine_radio player_open(struct player *player, const struct tape_view *view, struct trace *trace);

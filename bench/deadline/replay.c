@@ -14,6 +14,7 @@ struct replay {
     const struct lab_config *lab;
     const struct tape *tape;
     struct replay_results *results;
+    struct tape_view view;
     struct player player;
     struct traffic *traffic;
     struct traffic_end *end;
@@ -126,7 +127,7 @@ static bool after_step(void *context, struct station *station, const struct stat
     replay->steps++;
     if (replay->steps == trace->first || replay->steps == trace->count)
         replay->process_ns = clock_ns(CLOCK_PROCESS_CPUTIME_ID) - replay->process_ns;
-    replay->due = station_needs(station);
+    replay->due = station_wakes(station).first;
     if (replay->steps < trace->count)
         traffic_feed(replay->end, recorded[replay->steps].now_us);
     return false;
@@ -162,9 +163,11 @@ static bool build(struct replay *replay, struct replay_options options, struct e
     if (!start_trace(replay, options.lead_us, error))
         return false;
     struct engine_setup setup = {
-        .radio = player_open(&replay->player, replay->tape, &results->trace),
+        .radio = player_open(&replay->player, &replay->view, &results->trace),
         .workers = options.workers,
         .policy.priority = options.priority,
+        /* By then the last step's samples have long reached the radio. */
+        .frames = results->trace.count / results->trace.geometry.subframes + 3,
         .never_shed = true,
         .after_step = after_step,
         .context = replay,
@@ -226,7 +229,8 @@ static bool play(struct replay *replay, struct error *error)
     getrusage(RUSAGE_SELF, &usage);
     if (!engine_stop(replay->engine, error))
         return false;
-    replay->results->resident_mb = (double)usage.ru_maxrss * 1024 / 1e6;
+    const size_t tape_bytes = replay->view.bytes[0] + replay->view.bytes[1];
+    replay->results->resident_mb = ((double)usage.ru_maxrss * 1024 - (double)tape_bytes) / 1e6;
     replay->results->cpu_share = (double)replay->process_ns / (1e3 * FRAME_US * replay->tape->frames);
     return true;
 }
@@ -235,9 +239,10 @@ bool replay_run(const struct lab_config *lab, const struct tape *tape, struct re
                 struct replay_results *results, struct error *error)
 {
     struct replay replay = {.lab = lab, .tape = tape, .results = results};
-    const bool done = build(&replay, options, error) && join_flows(&replay, error) && play(&replay, error) &&
+    const bool done = build(&replay, options, error) && join_flows(&replay, error) && tape_view_open(&replay.view, tape, error) && play(&replay, error) &&
                       check(&replay, error);
     engine_destroy(replay.engine);
+    tape_view_close(&replay.view);
     traffic_destroy(replay.traffic);
     return done;
 }

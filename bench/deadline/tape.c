@@ -132,21 +132,42 @@ bool tape_put(const struct tape *tape, int64_t time, cf32 *const samples[MAX_ANT
     return true;
 }
 
-static void get_piece(int file, struct piece piece, cf32 *samples)
+bool tape_view_open(struct tape_view *view, const struct tape *tape, struct error *error)
 {
-    int16_t values[2 * PIECE_SAMPLES];
-    const ssize_t bytes = piece.kept ? pread(file, values, piece.count * SAMPLE_BYTES, piece.offset) : 0;
-    const size_t found = bytes > 0 ? (size_t)bytes / SAMPLE_BYTES : 0;
-    restore(values, found, samples);
+    *view = (struct tape_view){.tape = tape};
+    for (unsigned antenna = 0; antenna < tape->geometry.antennas; antenna++) {
+        const size_t bytes = (size_t)lseek(tape->files[antenna], 0, SEEK_END);
+        void *values = mmap(NULL, bytes, PROT_READ, MAP_SHARED | MAP_POPULATE, tape->files[antenna], 0);
+        if (values == MAP_FAILED)
+            return error_set(error, "cannot map the recorded samples: %s; lower --frames", strerror(errno));
+        view->values[antenna] = values;
+        view->bytes[antenna] = bytes;
+    }
+    return true;
+}
+
+void tape_view_close(struct tape_view *view)
+{
+    for (unsigned antenna = 0; antenna < MAX_ANTENNAS; antenna++) {
+        if (view->values[antenna])
+            munmap(view->values[antenna], view->bytes[antenna]);
+    }
+}
+
+static void get_piece(const struct tape_view *view, unsigned antenna, struct piece piece, cf32 *samples)
+{
+    const size_t offset = MIN((size_t)piece.offset, view->bytes[antenna]);
+    const size_t found = piece.kept ? MIN(piece.count, (view->bytes[antenna] - offset) / SAMPLE_BYTES) : 0;
+    restore(view->values[antenna] + offset / sizeof(int16_t), found, samples);
     memset(samples + found, 0, (piece.count - found) * sizeof *samples);
 }
 
-void tape_get(const struct tape *tape, int64_t time, cf32 *const samples[MAX_ANTENNAS], size_t count)
+void tape_get(const struct tape_view *view, int64_t time, cf32 *const samples[MAX_ANTENNAS], size_t count)
 {
     for (size_t done = 0; done < count;) {
-        const struct piece piece = piece_at(tape, time + (int64_t)done, count - done);
-        for (unsigned antenna = 0; antenna < tape->geometry.antennas; antenna++)
-            get_piece(tape->files[antenna], piece, samples[antenna] + done);
+        const struct piece piece = piece_at(view->tape, time + (int64_t)done, count - done);
+        for (unsigned antenna = 0; antenna < view->tape->geometry.antennas; antenna++)
+            get_piece(view, antenna, piece, samples[antenna] + done);
         done += piece.count;
     }
 }

@@ -17,19 +17,11 @@ struct processor {
     bool searching, catching_up;
     int64_t ready; /* see struct tx_job */
     struct tx_buffer *buffer;
+    int64_t promised; /* the horizon of the latest job */
+    struct stopwatch watch;
     struct overload overload;
     uint64_t judged_frame, judged_misses;
 };
-
-struct stopwatch {
-    int64_t wall_ns, busy_ns;
-};
-
-static struct stopwatch read_stopwatch(const struct engine *engine)
-{
-    return (struct stopwatch){clock_ns(CLOCK_MONOTONIC),
-                              clock_ns(CLOCK_THREAD_CPUTIME_ID) + pool_waited_ns(engine->pool)};
-}
 
 static bool may_shed(const struct engine *engine)
 {
@@ -78,24 +70,29 @@ static bool has_room(struct engine *engine)
     return free_buffer(engine) && ring_reserve(&engine->jobs, sizeof(struct tx_job));
 }
 
-/* Passes the spans and the station's new promise to the transmitter, and its new need to the receiver. */
+/* Passes the station's new need to the receiver, and the spans and any new promise to the transmitter. */
 static void hand_over(struct processor *processor, const struct tx_span spans[MAX_CARRIERS])
 {
     struct engine *engine = processor->engine;
-    struct tx_job job = {.needs = station_needs(engine->station),
-                         .horizon = station_horizon(engine->station),
-                         .ready = processor->ready};
+    const bool lockstep = engine->setup.radio.lockstep;
+    const struct station_wakes wakes = station_wakes(engine->station);
+    atomic_store(&engine->needs, wakes.first);
+    atomic_store(&engine->needs_next, wakes.second);
+
+    struct tx_job job = {
+        .needs = wakes.first, .horizon = station_horizon(engine->station), .ready = processor->ready};
     memcpy(job.spans, spans, sizeof job.spans);
     if (spans[0].count + spans[1].count > 0) {
         job.buffer = processor->buffer;
         atomic_store(&job.buffer->queued, true);
     }
-    atomic_store(&engine->needs, job.needs);
-    atomic_store(&engine->needs_next, station_needs_next(engine->station));
-    ring_push(&engine->jobs, &job, sizeof job);
-    doorbell_ring(&engine->wake_transmitter);
+    if (lockstep || job.buffer || job.horizon != processor->promised) {
+        processor->promised = job.horizon;
+        ring_push(&engine->jobs, &job, sizeof job);
+        doorbell_ring(&engine->wake_transmitter);
+    }
     /* In lockstep the transmitter wakes it, having sent. */
-    if (!engine->setup.radio.lockstep)
+    if (!lockstep)
         doorbell_ring(&engine->wake_receiver);
 }
 
@@ -124,7 +121,7 @@ static const struct gap *next_gap(const struct processor *processor)
 static struct station_options keep_up(struct processor *processor)
 {
     struct engine *engine = processor->engine;
-    struct station_options options = {.time_stages = true};
+    struct station_options options = {.watch = &processor->watch};
     if (!may_shed(engine))
         return options;
     const int64_t now = engine_device_now(engine);
@@ -174,10 +171,13 @@ static void step_station(struct processor *processor, bool in_gap)
     options.samples_lost |= in_gap;
 
     struct station_step step;
-    const struct stopwatch before = read_stopwatch(engine);
+    stopwatch_start(&processor->watch);
+    const int64_t began_ns = processor->watch.wall_ns;
+    const int64_t waited_ns = pool_waited_ns(engine->pool);
     station_step(engine->station, options, &step);
-    const struct stopwatch after = read_stopwatch(engine);
-    const int64_t busy_ns = after.busy_ns - before.busy_ns;
+    const int64_t wall_ns = processor->watch.wall_ns - began_ns;
+    const int64_t cpu_ns = step.receive_cpu_ns + step.schedule_cpu_ns + step.transmit_cpu_ns;
+    const int64_t busy_ns = MIN(cpu_ns + pool_waited_ns(engine->pool) - waited_ns, wall_ns);
 
     /* A step waits for the one before it, but a real radio's backlog would be skipped at the deadline. */
     const int64_t start = MAX(needs, MIN(processor->ready, deadline));
@@ -190,7 +190,7 @@ static void step_station(struct processor *processor, bool in_gap)
     if (!step.searching) {
         record(processor, options, in_gap, &step);
         histogram_add(&engine->stats.step_cpu, busy_ns / 1000);
-        histogram_add(&engine->stats.host_stall, MAX(after.wall_ns - before.wall_ns - busy_ns, 0) / 1000);
+        histogram_add(&engine->stats.host_stall, (wall_ns - busy_ns) / 1000);
     }
     if (engine->setup.after_step && engine->setup.after_step(engine->setup.context, engine->station, &step))
         begin(processor, station_needs(engine->station));

@@ -40,7 +40,7 @@ static int64_t wanted(const struct engine *engine)
     /* While the next need is unknown, short reads keep a real radio from overshooting it. */
     const int64_t unknown = lockstep ? subframe : subframe / 2;
     const int64_t known = needs > filled ? needs : next;
-    int64_t end = known > filled ? MIN(known, filled + 2 * subframe) : filled + unknown;
+    int64_t end = known > filled ? MIN(known, filled + engine->geometry.frame_samples / 2) : filled + unknown;
     end = MIN(end, needs + engine->read_ahead);
     if (lockstep) {
         const int64_t allowed = atomic_load(&engine->allowed);

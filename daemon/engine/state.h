@@ -62,8 +62,7 @@ struct engine {
     struct ring gaps;
 
     /* The processor. */
-    _Atomic int64_t needs;
-    _Atomic int64_t needs_next; /* the step after that; or 0, where timing follows a parent */
+    _Atomic int64_t needs, needs_next; /* the station's two wakes */
     struct ring jobs;
 
     /* The transmitter. */

@@ -1,7 +1,6 @@
 #include "daemon/station/station.h"
 
 #include <stdlib.h>
-#include <time.h>
 
 #include "base/util.h"
 
@@ -17,22 +16,11 @@ struct station {
     struct plan heard, sent;
 };
 
-/* Splits a step's CPU time among its stages. */
-struct stopwatch {
-    bool running;
-    int64_t last_ns;
-};
-
+/* Splits a step's CPU time among its stages. `watch` may be NULL. */
 static void charge(struct stopwatch *watch, int64_t *stage_ns)
 {
-    if (!watch->running)
-        return;
-    struct timespec now;
-    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
-    const int64_t now_ns = now.tv_sec * INT64_C(1000000000) + now.tv_nsec;
-    if (stage_ns)
-        *stage_ns += now_ns - watch->last_ns;
-    watch->last_ns = now_ns;
+    if (watch)
+        *stage_ns += stopwatch_lap_ns(watch);
 }
 
 /* Whether the station has the upper end of a link on that carrier in one direction, or the lower in the
@@ -111,6 +99,14 @@ void station_destroy(struct station *station)
     free(station);
 }
 
+/* A base station in TDD is silent through the UL. */
+static int64_t next_to_send(const struct station *station, int64_t t)
+{
+    while (station->role == ROLE_BASE && !geometry_carries(&station->geometry, t, DL))
+        t++;
+    return t;
+}
+
 /* Works out what the next step needs, and promises what it will not send before. */
 static void look_ahead(struct station *station)
 {
@@ -122,7 +118,7 @@ static void look_ahead(struct station *station)
         earliest = station->needs + (int64_t)(lead - 1) * station->geometry.start[1];
     } else {
         station->needs = phy_receive_needs(station->phy, station->t);
-        earliest = phy_transmit_begins(station->phy, station->t + lead);
+        earliest = phy_transmit_begins(station->phy, next_to_send(station, station->t + lead));
     }
     station->horizon = MAX(station->horizon, MAX(earliest, station->needs));
 }
@@ -169,19 +165,18 @@ static void lose_results(struct plan *plan, unsigned first)
     plan->ranging_hits = 0;
 }
 
-static void receive(struct station *station, bool samples_lost, struct stopwatch *watch,
-                    struct station_step *step)
+static void receive(struct station *station, struct station_options options, struct station_step *step)
 {
     struct plan *plan = &station->heard;
     mac_listen(station->mac, station->t, plan);
     for (unsigned first = 0, next; first < plan->count; first = next) {
         next = plan->count;
-        charge(watch, &step->schedule_cpu_ns);
-        if (samples_lost)
+        charge(options.watch, &step->schedule_cpu_ns);
+        if (options.samples_lost)
             lose_results(plan, first);
         else
             phy_receive(station->phy, plan, first);
-        charge(watch, &step->receive_cpu_ns);
+        charge(options.watch, &step->receive_cpu_ns);
         mac_heard(station->mac, plan, first);
     }
 }
@@ -214,15 +209,14 @@ static void render(struct station *station, bool skip, struct tx_span spans[MAX_
     }
 }
 
-static void exchange(struct station *station, struct station_options options, struct stopwatch *watch,
-                     struct station_step *step)
+static void exchange(struct station *station, struct station_options options, struct station_step *step)
 {
     step->t = station->t;
     step->heard = &station->heard;
     step->sent = &station->sent;
-    receive(station, options.samples_lost, watch, step);
+    receive(station, options, step);
     mac_transmit(station->mac, station->t + mac_lead(station->mac), &station->sent);
-    charge(watch, &step->schedule_cpu_ns);
+    charge(options.watch, &step->schedule_cpu_ns);
     station->t++;
 
     if (station->role != ROLE_BASE) {
@@ -235,19 +229,17 @@ static void exchange(struct station *station, struct station_options options, st
         phy_keep_parent_time(station->phy, link->parent_time);
     }
     render(station, options.skip_render, step->spans);
-    charge(watch, &step->transmit_cpu_ns);
+    charge(options.watch, &step->transmit_cpu_ns);
 }
 
 void station_step(struct station *station, struct station_options options, struct station_step *step)
 {
-    struct stopwatch watch = {.running = options.time_stages};
-    charge(&watch, NULL);
     *step = (struct station_step){.searching = station->searching};
     if (station->searching) {
         search(station, options.samples_lost);
-        charge(&watch, &step->receive_cpu_ns);
+        charge(options.watch, &step->receive_cpu_ns);
     } else {
-        exchange(station, options, &watch, step);
+        exchange(station, options, step);
     }
     look_ahead(station);
 }
@@ -262,9 +254,22 @@ int64_t station_needs(const struct station *station)
     return station->needs;
 }
 
-int64_t station_needs_next(const struct station *station)
+/* A base station's first step from t on that hears or sends. */
+static int64_t next_urgent(const struct station *station, int64_t t)
 {
-    return station->role == ROLE_BASE ? phy_receive_needs(station->phy, station->t + 1) : 0;
+    while (!geometry_carries(&station->geometry, t, UL) &&
+           !geometry_carries(&station->geometry, t + mac_lead(station->mac), DL))
+        t++;
+    return t;
+}
+
+struct station_wakes station_wakes(const struct station *station)
+{
+    if (station->role != ROLE_BASE)
+        return (struct station_wakes){station->needs, 0};
+    const int64_t t = next_urgent(station, station->t);
+    return (struct station_wakes){phy_receive_needs(station->phy, t),
+                                  phy_receive_needs(station->phy, next_urgent(station, t + 1))};
 }
 
 int64_t station_horizon(const struct station *station)

@@ -6,6 +6,7 @@
 #pragma once
 
 #include "base/sample_ring.h"
+#include "base/stopwatch.h"
 #include "mac/mac.h"
 #include "phy/phy.h"
 
@@ -30,7 +31,13 @@ struct station_step {
 struct station_options {
     bool samples_lost; /* treat the subframe as unheard without looking at it */
     bool skip_render;  /* too late to send: plan the subframe, but give no samples */
-    bool time_stages;
+    struct stopwatch *watch; /* a running one, to time the stages; or NULL */
+};
+
+/* Device times at which steps that hear or send become possible. The others can wait, and run with them. */
+struct station_wakes {
+    int64_t first;
+    int64_t second; /* 0 where timing follows a parent, and cannot be told yet */
 };
 
 struct station *station_create(const struct station_setup *setup, struct error *error);
@@ -46,8 +53,7 @@ const struct sample_ring *station_rings(const struct station *station, unsigned 
 
 /* The device time up to which the rings must be filled for the next step. */
 int64_t station_needs(const struct station *station);
-/* The same for the step after, at a base station. Others cannot tell yet, and give 0. */
-int64_t station_needs_next(const struct station *station);
+struct station_wakes station_wakes(const struct station *station);
 /* No later step sends a sample before this time. It never falls, nor lies before station_needs. */
 int64_t station_horizon(const struct station *station);
 void station_step(struct station *station, struct station_options options, struct station_step *step);
