@@ -15,15 +15,18 @@ void bits_put(struct bit_writer *writer, uint64_t value, unsigned count)
         writer->overrun = true;
         return;
     }
-    while (count > 0) {
-        const unsigned used = writer->position % 8;
+    uint8_t *byte = &writer->data[writer->position / 8];
+    const unsigned used = writer->position % 8;
+    writer->position += count;
+    if (used > 0 && count > 0) {
         const unsigned step = MIN(count, 8 - used);
-        uint8_t *byte = &writer->data[writer->position / 8];
         count -= step;
-        const unsigned piece = (unsigned)(value >> count) & ((1U << step) - 1);
-        *byte = (uint8_t)((used ? *byte : 0) | piece << (8 - used - step));
-        writer->position += step;
+        *byte++ |= (uint8_t)((value >> count & ((1U << step) - 1)) << (8 - used - step));
     }
+    for (; count >= 8; count -= 8)
+        *byte++ = (uint8_t)(value >> (count - 8));
+    if (count > 0)
+        *byte = (uint8_t)(value << (8 - count));
 }
 
 uint8_t *bits_reserve(struct bit_writer *writer, size_t count)

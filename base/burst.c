@@ -1,5 +1,7 @@
 #include "base/burst.h"
 
+#include "base/util.h"
+
 enum { SHORTEST_SPLIT_BLOCK = BLOCK_SIZES - 5, AWKWARD_BITS = 3776 };
 
 const uint16_t burst_block_bits[BLOCK_SIZES] = {
@@ -22,12 +24,6 @@ bool burst_size_valid(struct burst_size size)
     return size.block < BLOCK_SIZES && size.blocks >= 1 && size.blocks <= MAX_BURST_BLOCKS;
 }
 
-size_t burst_payload_bytes(struct burst_size size)
-{
-    const size_t crcs = size.blocks > 1 ? size.blocks + 1U : size.blocks;
-    return burst_bits(size) / 8 - crcs * CRC_BYTES;
-}
-
 struct burst_size burst_size_within(unsigned bits)
 {
     struct burst_size best = {0, 0};
@@ -47,12 +43,13 @@ struct burst_size burst_size_holding(size_t payload_bytes)
 {
     struct burst_size best = {BLOCK_SIZES - 1, MAX_BURST_BLOCKS};
     for (int block = BLOCK_SIZES - 1; block >= 0; block--) {
-        const unsigned most = most_blocks(block);
-        struct burst_size size = {(uint8_t)block, 1};
-        while (size.blocks < most && burst_payload_bytes(size) < payload_bytes)
-            size.blocks++;
-        if (burst_payload_bytes(size) >= payload_bytes && burst_bits(size) < burst_bits(best))
+        const size_t share = burst_block_bits[block] / 8U - CRC_BYTES;
+        const size_t blocks = payload_bytes <= share ? 1 : DIV_CEIL(payload_bytes + CRC_BYTES, share);
+        const struct burst_size size = {(uint8_t)block, (uint8_t)blocks};
+        if (blocks <= most_blocks(block) && burst_bits(size) < burst_bits(best))
             best = size;
+        if (block < SHORTEST_SPLIT_BLOCK && blocks > 1)
+            break;
     }
     return best;
 }

@@ -52,7 +52,12 @@ static inline unsigned burst_bits(struct burst_size size)
     return (unsigned)burst_block_bits[size.block] * size.blocks;
 }
 
-size_t burst_payload_bytes(struct burst_size size);
+static inline size_t burst_payload_bytes(struct burst_size size)
+{
+    const size_t crcs = size.blocks > 1 ? size.blocks + 1U : size.blocks;
+    return burst_bits(size) / 8 - crcs * CRC_BYTES;
+}
+
 /* The largest size of at most `bits`. Its `blocks` is 0 when there is none. */
 struct burst_size burst_size_within(unsigned bits);
 /* The smallest size that holds that payload, or the largest of all. */

@@ -239,7 +239,8 @@ bool replay_run(const struct lab_config *lab, const struct tape *tape, struct re
                 struct replay_results *results, struct error *error)
 {
     struct replay replay = {.lab = lab, .tape = tape, .results = results};
-    const bool done = build(&replay, options, error) && join_flows(&replay, error) && tape_view_open(&replay.view, tape, error) && play(&replay, error) &&
+    const bool done = build(&replay, options, error) && join_flows(&replay, error) &&
+                      tape_view_open(&replay.view, tape, error) && play(&replay, error) &&
                       check(&replay, error);
     engine_destroy(replay.engine);
     tape_view_close(&replay.view);

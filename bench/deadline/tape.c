@@ -10,6 +10,7 @@
 
 #define FULL_SCALE 32767.0F
 
+enum { LINE_VALUES = 32, AHEAD_VALUES = 2048 };
 enum { PIECE_SAMPLES = 4096, SAMPLE_BYTES = 2 * sizeof(int16_t), USUAL_ENTRY_FRAMES = 400 };
 
 /* A stretch of samples that are all kept or all not. */
@@ -102,8 +103,13 @@ void tape_quantise(const cf32 *samples, size_t count, int16_t *values)
 static void restore(const int16_t *values, size_t count, cf32 *samples)
 {
     float *parts = (float *)samples;
-    for (size_t i = 0; i < 2 * count; i++)
-        parts[i] = (float)values[i] * (1 / FULL_SCALE);
+    for (size_t line = 0; line < 2 * count; line += LINE_VALUES) {
+        /* A device's samples are fresh in the cache. These are not, and the CPU looks no further than a page.
+         */
+        __builtin_prefetch(values + line + AHEAD_VALUES);
+        for (size_t i = line; i < MIN(line + LINE_VALUES, 2 * count); i++)
+            parts[i] = (float)values[i] * (1 / FULL_SCALE);
+    }
 }
 
 static bool put_piece(int file, struct piece piece, cf32 *samples)
@@ -142,6 +148,9 @@ bool tape_view_open(struct tape_view *view, const struct tape *tape, struct erro
             return error_set(error, "cannot map the recorded samples: %s; lower --frames", strerror(errno));
         view->values[antenna] = values;
         view->bytes[antenna] = bytes;
+        /* A hypervisor may take a fault of its own on the first touch, and charge it to the replay. */
+        for (size_t at = 0; at < bytes; at += (size_t)sysconf(_SC_PAGESIZE))
+            (void)((volatile const char *)values)[at];
     }
     return true;
 }

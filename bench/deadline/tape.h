@@ -1,6 +1,7 @@
 /*
  * All that a lab's base station was given, so that another can be given the same: the UL's samples as a
- * 16-bit converter delivers them, and a journal of its steps. The samples lie in memory files. A child process fills the tape; its parent then reads it, from any thread.
+ * 16-bit converter delivers them, and a journal of its steps. The samples lie in memory files. A child
+ * process fills the tape; its parent then reads it, from any thread.
  */
 #pragma once
 

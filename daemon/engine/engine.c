@@ -16,15 +16,21 @@ enum {
     STEPS_TO_JUDGE_TPROC = 1000,
 };
 
+static cpu_set_t allowed_cpus(const struct thread_policy *policy)
+{
+    cpu_set_t cpus = policy->cpus;
+    if (CPU_COUNT(&cpus) == 0 && sched_getaffinity(0, sizeof cpus, &cpus) != 0)
+        CPU_ZERO(&cpus);
+    return cpus;
+}
+
 /* A core is left for the radio's threads. In lockstep, simulated stations want the others. */
 static unsigned choose_workers(const struct engine_setup *setup)
 {
     if (setup->workers > 0)
         return setup->workers;
-    cpu_set_t cpus = setup->policy.cpus;
-    if (setup->radio.lockstep || (CPU_COUNT(&cpus) == 0 && sched_getaffinity(0, sizeof cpus, &cpus) != 0))
-        return 1;
-    const int spare = CPU_COUNT(&cpus) - 1;
+    const cpu_set_t cpus = allowed_cpus(&setup->policy);
+    const int spare = setup->radio.lockstep ? 1 : CPU_COUNT(&cpus) - 1;
     return (unsigned)CLAMP(spare, 1, MAX_CHOSEN_WORKERS);
 }
 
@@ -55,10 +61,28 @@ static bool build_station(struct engine *engine, struct error *error)
            ring_init(&engine->jobs, JOB_QUEUE_BYTES, error);
 }
 
+/*
+ * On two cores the three threads keep to the second. They hand over faster there, with their samples still in
+ * its cache, and the kernel's work for the radio has the first to itself.
+ */
+static struct thread_policy choose_policy(const struct engine *engine)
+{
+    struct thread_policy policy = engine->setup.policy;
+    const cpu_set_t cpus = allowed_cpus(&policy);
+    if (CPU_COUNT(&policy.cpus) > 0 || CPU_COUNT(&cpus) != 2 || engine->workers > 1 ||
+        engine->setup.radio.lockstep)
+        return policy;
+    int last = CPU_SETSIZE - 1;
+    while (!CPU_ISSET(last, &cpus))
+        last--;
+    CPU_SET(last, &policy.cpus);
+    return policy;
+}
+
 /* The radio's threads do little and must not wait for the PHY, so they rank above it. */
 static void apply_policy(struct engine *engine)
 {
-    struct thread_policy policy = engine->setup.policy;
+    struct thread_policy policy = choose_policy(engine);
     thread_apply(engine->processor.id, &policy, &engine->refusal);
     for (unsigned i = 1; i < engine->workers; i++)
         thread_apply(pool_thread(engine->pool, i), &policy, &engine->refusal);

@@ -29,8 +29,8 @@ struct station_step {
 };
 
 struct station_options {
-    bool samples_lost; /* treat the subframe as unheard without looking at it */
-    bool skip_render;  /* too late to send: plan the subframe, but give no samples */
+    bool samples_lost;       /* treat the subframe as unheard without looking at it */
+    bool skip_render;        /* too late to send: plan the subframe, but give no samples */
     struct stopwatch *watch; /* a running one, to time the stages; or NULL */
 };
 

@@ -16,7 +16,7 @@ enum lane_kind {
     LANE_KINDS = LANE_SLOWER + MAX_TPROC - MIN_TPROC
 };
 
-enum { MAX_CLAIMS = 255, LANES = LANE_KINDS * MAX_CELLS };
+enum { PRU_WORDS = MAX_PRUS / 64 + 1, MAX_CLAIMS = 255, LANES = LANE_KINDS * MAX_CELLS };
 
 /*
  * The serving end of a signal, and the sites in range of its other end. Links are reciprocal, so this tells
@@ -49,7 +49,7 @@ struct slot {
 /* The PRUs that a signal cannot have. Starts zeroed, with `band` set. */
 struct blocked {
     unsigned band;
-    bool prus[MAX_PRUS];
+    uint64_t prus[PRU_WORDS]; /* a bit each */
 };
 
 static inline bool reach_conflicts(struct reach a, struct reach b)

@@ -130,7 +130,8 @@ void job_enqueue(struct scheduler *s, struct job *job, bool first)
 {
     const struct cell *cell = job_cell(job);
     dequeue(job);
-    job->queue = cell ? &s->plans[cell->index].waiting : &s->awaiting;
+    job->queue = cell ? &s->plans[cell->index].waiting
+                      : &s->awaiting[MAX(job->latest, s->core->now + 1) % SLOT_SUBFRAMES];
     job->queued_at = s->core->now;
     if (first || job->entry)
         TAILQ_INSERT_HEAD(job->queue, job, in_queue);

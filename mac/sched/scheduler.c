@@ -26,7 +26,8 @@ struct scheduler *scheduler_create(struct network *network, struct server *serve
     s->network = network;
     s->server = server;
     s->load_percent = 100;
-    TAILQ_INIT(&s->awaiting);
+    for (unsigned i = 0; i < SLOT_SUBFRAMES; i++)
+        TAILQ_INIT(&s->awaiting[i]);
     for (unsigned i = 0; i < MAX_CELLS; i++)
         TAILQ_INIT(&s->plans[i].waiting);
     network->context = s;

@@ -74,7 +74,8 @@ struct scheduler {
     struct job jobs[TAG_SLOTS];
     struct live_set live_jobs;
     unsigned job_cursor, job_count;
-    struct job_queue awaiting; /* all their steps are planned */
+    struct job_queue
+        awaiting[SLOT_SUBFRAMES]; /* all their steps are planned; by the subframe of the verdict */
 };
 
 /* The lower end of one transmission: a node, or some of a group's members. */

@@ -51,6 +51,15 @@ static void go_on(struct scheduler *s, struct job *job, unsigned link)
     job_enqueue(s, job, true);
 }
 
+/* A lost code looks like a failure nearer the base station, so one below the round's `least` was lost. */
+static bool asks_again(struct scheduler *s, struct job *job, unsigned code, unsigned least)
+{
+    if (code == CODE_ACK || code >= least || !round_ask_again(job))
+        return false;
+    job_enqueue(s, job, true);
+    return true;
+}
+
 /* `tunnel` is NULL if its report did not come. */
 static void judge_mpdus(struct scheduler *s, struct job *job, const struct stored *tunnel)
 {
@@ -96,13 +105,9 @@ static void judge_dl(struct scheduler *s, struct job *job, struct stored *entry)
     if (answered_here)
         quality_take_control(&job->hops[0].node->quality, !job->hops[0].erased);
 
-    /* A lost code looks like a failure nearer the base station; links before the round are known to be done.
-     */
     const unsigned code = code_form(entry, RULE_PATH);
-    if (code != CODE_ACK && code < job->first + 2 && round_ask_again(job)) {
-        job_enqueue(s, job, true);
+    if (asks_again(s, job, code, job->first + 2))
         return;
-    }
     const int failed = code == CODE_ACK ? NO_LINK : CLAMP((int)code - 2, (int)job->first, (int)job->last);
     for (unsigned link = job->first; link <= job->last && link < job->links; link++) {
         if (failed == NO_LINK || (int)link <= failed)
@@ -148,10 +153,8 @@ static void judge_ul(struct scheduler *s, struct job *job, struct stored *entry)
     job->hops[0].erased = job->hops[0].sent && !entry->present && !entry->have;
     entry->present = false; /* it must not vouch for a later grant that never goes out */
     const unsigned code = code_form(entry, job->last > 0 && !entry->have ? RULE_FORWARD : RULE_OWN);
-    if (code != CODE_ACK && code < job->last + 1 && round_ask_again(job)) {
-        job_enqueue(s, job, true);
+    if (asks_again(s, job, code, job->last + 1))
         return;
-    }
     /* A lost code looks like a failure nearer the base station, so the truth may lie before the round. */
     const int failed = code == CODE_ACK ? NO_LINK : CLAMP((int)code - 1, (int)job->last, (int)job->links - 1);
     for (unsigned link = 0; link <= job->first; link++) {
@@ -181,17 +184,9 @@ static void judge_ul(struct scheduler *s, struct job *job, struct stored *entry)
     go_on(s, job, failed != NO_LINK ? (unsigned)failed : job->last - 1);
 }
 
-static struct job *next_due(const struct scheduler *s)
-{
-    for (struct job *job = TAILQ_FIRST(&s->awaiting); job; job = TAILQ_NEXT(job, in_queue))
-        if (job->latest <= s->core->now)
-            return job;
-    return NULL;
-}
-
 void verdicts_give(struct scheduler *s)
 {
-    for (struct job *job; (job = next_due(s));) {
+    for (struct job *job; (job = TAILQ_FIRST(&s->awaiting[s->core->now % SLOT_SUBFRAMES]));) {
         struct stored *entry = store_open(&s->core->store, job->tag);
         if (job->direction == DL)
             judge_dl(s, job, entry);

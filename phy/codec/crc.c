@@ -2,24 +2,43 @@
 
 #include <pthread.h>
 
-enum { SLICES = 16 };
+#include "phy/codec/kernels/kernels.h"
 
 static const uint16_t polynomials[CRC_KINDS] = {[CRC_BLOCK] = 0x1021, [CRC_BURST] = 0x8005};
 
-/* What a byte adds to the register when `slice` more bytes follow it. */
-static uint16_t tables[CRC_KINDS][SLICES][256];
+static struct crc_tables tables[CRC_KINDS];
+
+static uint16_t times_x(uint16_t remainder, uint16_t polynomial)
+{
+    return (uint16_t)(remainder << 1 ^ (remainder >> 15 ? polynomial : 0));
+}
+
+static uint64_t power_of_x(unsigned exponent, uint16_t polynomial)
+{
+    uint16_t remainder = 1;
+    for (unsigned i = 0; i < exponent; i++)
+        remainder = times_x(remainder, polynomial);
+    return remainder;
+}
+
+static void build_table(struct crc_tables *table, uint16_t polynomial)
+{
+    for (unsigned byte = 0; byte < 256; byte++) {
+        uint16_t crc = (uint16_t)(byte << 8);
+        for (unsigned bit = 0; bit < 8 * CRC_SLICES; bit++)
+            table->slices[bit / 8][byte] = crc = times_x(crc, polynomial);
+    }
+    for (unsigned half = 0; half < 2; half++) {
+        table->one_ahead[half] = power_of_x(128 + 64 * half, polynomial);
+        table->four_ahead[half] = power_of_x(512 + 64 * half, polynomial);
+    }
+    table->one_word_ahead = power_of_x(64, polynomial);
+}
 
 static void build_tables(void)
 {
-    for (unsigned kind = 0; kind < CRC_KINDS; kind++) {
-        for (unsigned byte = 0; byte < 256; byte++) {
-            uint16_t crc = (uint16_t)(byte << 8);
-            for (unsigned bit = 0; bit < 8 * SLICES; bit++) {
-                crc = (uint16_t)(crc << 1 ^ (crc >> 15 ? polynomials[kind] : 0));
-                tables[kind][bit / 8][byte] = crc;
-            }
-        }
-    }
+    for (unsigned kind = 0; kind < CRC_KINDS; kind++)
+        build_table(&tables[kind], polynomials[kind]);
 }
 
 void crc_init(void)
@@ -30,18 +49,7 @@ void crc_init(void)
 
 uint16_t crc_compute(enum crc_kind kind, const uint8_t *data, size_t bytes)
 {
-    unsigned crc = 0xFFFF;
-    for (; bytes >= SLICES; bytes -= SLICES, data += SLICES) {
-        unsigned rest = 0;
-#pragma GCC unroll 16
-        for (unsigned i = 2; i < SLICES; i++)
-            rest ^= tables[kind][SLICES - 1 - i][data[i]];
-        crc = rest ^ tables[kind][SLICES - 1][data[0] ^ crc >> 8] ^
-              tables[kind][SLICES - 2][data[1] ^ (crc & 0xFF)];
-    }
-    for (size_t i = 0; i < bytes; i++)
-        crc = (crc & 0xFF) << 8 ^ tables[kind][0][data[i] ^ crc >> 8];
-    return (uint16_t)crc;
+    return kernels_for(cpu_level())->crc(&tables[kind], data, bytes);
 }
 
 void crc_append(enum crc_kind kind, uint8_t *data, size_t bytes, uint16_t mask)

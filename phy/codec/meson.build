@@ -4,7 +4,7 @@ kernel_shared = files('kernels/ctc_aligned.c', 'kernels/ctc_packed.c', 'kernels/
 # Tracking the variables of the unrolled trellis would triple the time that a sanitizer's build takes.
 kernel_args = get_option('b_sanitize') == 'none' ? [] : ['-g1', '-fno-sanitize-address-use-after-scope']
 kernel_libs = [static_library('kernels_portable', kernel_shared,
-  'kernels/portable/ctc_encode.c', 'kernels/portable/mapping.c', 'kernels/portable/viterbi.c',
+  'kernels/portable/crc.c', 'kernels/portable/ctc_encode.c', 'kernels/portable/mapping.c', 'kernels/portable/viterbi.c',
   include_directories: root_inc, c_args: ['-DKERNEL_LEVEL=portable', '-DKERNEL_LANES=32', kernel_args])]
 if host_machine.cpu_family() == 'x86_64'
   kernel_levels = {
@@ -13,9 +13,10 @@ if host_machine.cpu_family() == 'x86_64'
   }
   foreach level, args : kernel_levels
     kernel_libs += static_library('kernels_' + level, kernel_shared,
-      'kernels/x86/ctc_encode.c', 'kernels/x86/demap.c', 'kernels/x86/map.c', 'kernels/x86/viterbi.c',
+      'kernels/x86/crc.c', 'kernels/x86/ctc_encode.c', 'kernels/x86/demap.c', 'kernels/x86/map.c',
+      'kernels/x86/viterbi.c',
       include_directories: root_inc,
-      c_args: ['-DKERNEL_LEVEL=' + level, '-DKERNEL_X86', '-mavx2', '-mbmi', '-mbmi2', args, kernel_args])
+      c_args: ['-DKERNEL_LEVEL=' + level, '-DKERNEL_X86', '-mavx2', '-mbmi', '-mbmi2', '-mpclmul', args, kernel_args])
   endforeach
 endif
 

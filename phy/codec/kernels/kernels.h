@@ -12,6 +12,7 @@
 
 #include "base/samples.h"
 #include "phy/codec/convolutional.h"
+#include "phy/codec/crc.h"
 #include "phy/codec/ctc/decoder.h"
 #include "phy/codec/mapping/constellation.h"
 #include "phy/codec/mapping/stride.h"
@@ -68,6 +69,7 @@ struct cell_span {
 
 struct kernels {
     unsigned lanes;
+    uint16_t (*crc)(const struct crc_tables *tables, const uint8_t *data, size_t bytes);
     /* Writes the whole circular buffer. */
     void (*ctc_encode)(const struct ctc_code *code, const uint8_t *data, uint8_t *coded);
     const struct ctc_kernels *ctc_aligned, *ctc_packed;

@@ -37,6 +37,7 @@ INLINE unsigned best_state(const int16_t metrics[CONV_STATES])
     return best;
 }
 
+uint16_t KERNEL(crc)(const struct crc_tables *tables, const uint8_t *data, size_t bytes);
 void KERNEL(ctc_encode)(const struct ctc_code *code, const uint8_t *data, uint8_t *coded);
 extern const struct ctc_kernels KERNEL(ctc_aligned), KERNEL(ctc_packed);
 void KERNEL(arrange)(const struct cell_span *span, const uint8_t *coded, uint16_t *by_tone);

@@ -2,6 +2,7 @@
 
 const struct kernels KERNEL(kernels) = {
     .lanes = KERNEL_LANES,
+    .crc = KERNEL(crc),
     .ctc_encode = KERNEL(ctc_encode),
     .ctc_aligned = &KERNEL(ctc_aligned),
     .ctc_packed = &KERNEL(ctc_packed),

@@ -18,7 +18,10 @@ static uint16_t plain_crc(unsigned polynomial, const uint8_t *data, size_t bytes
 
 static void crcs_equal_plain_c_at_every_length(void **state)
 {
-    level_codec(state);
+    struct error error;
+    const struct kernels *kernels = level_codec(state)->mapper.kernels;
+    for (enum cpu_level level = CPU_PORTABLE; level < CPU_LEVELS; level++)
+        assert_true(kernels_for(level) != kernels || cpu_force(cpu_level_name(level), &error));
     /* The catalogued check values of CRC-16/IBM-3740 and CRC-16/CMS. */
     assert_int_equal(crc_compute(CRC_BLOCK, (const uint8_t *)"123456789", 9), 0x29B1);
     assert_int_equal(crc_compute(CRC_BURST, (const uint8_t *)"123456789", 9), 0xAEE7);
@@ -102,7 +105,7 @@ static void each_level_can_be_forced(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        ON_BEST_LEVEL(crcs_equal_plain_c_at_every_length),
+        ON_EVERY_LEVEL(crcs_equal_plain_c_at_every_length),
         ON_BEST_LEVEL(the_randomizer_follows_its_register),
         ON_BEST_LEVEL(a_sure_soft_bit_is_one_bit_of_evidence),
         ON_BEST_LEVEL(noise_is_evidence_no_more_often_than_promised),
