@@ -8,7 +8,7 @@ subdir('engine')
 client_deps = [base_dep, jansson_dep]
 client_dep = declare_dependency(dependencies: client_deps,
   link_with: static_library('client',
-    files('control/request.c', 'control/socket.c', 'keys/keys.c', 'monitor/text.c'),
+    files('control/request.c', 'control/socket.c', 'keys/file.c', 'keys/keys.c', 'monitor/text.c', 'net/ip.c'),
     dependencies: client_deps))
 
 embed = [find_program('python3'), files('monitor/page/embed.py')]
@@ -23,7 +23,7 @@ daemon_dep = declare_dependency(dependencies: daemon_deps,
     files('control/server.c', 'log/log.c',
       'host/host.c', 'host/packets.c', 'host/settings.c', 'host/snapshot.c',
       'monitor/http.c', 'monitor/live.c', 'monitor/metrics.c', 'monitor/monitor.c', 'monitor/report.c',
-      'net/interface.c', 'net/ip.c', 'net/router.c', 'net/tun.c',
+      'net/interface.c', 'net/router.c', 'net/tun.c',
       'service/assemble.c', 'service/commands.c', 'service/files.c', 'service/loop.c', 'service/options.c',
       'service/reload.c', 'service/setup.c', 'service/watch.c'),
     dependencies: daemon_deps))

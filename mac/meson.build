@@ -9,8 +9,8 @@ mac_sources = files(
   'messages/relay_map.c', 'messages/report.c',
   'network/hearing.c', 'network/network.c', 'network/quality.c', 'network/registrar.c', 'network/reports.c',
   'roles/membership.c', 'roles/server.c', 'roles/subscriber.c', 'roles/survey.c', 'roles/terminal.c',
-  'sched/admission.c', 'sched/calendar.c', 'sched/control.c', 'sched/draft.c', 'sched/grid.c', 'sched/job.c',
-  'sched/offer.c', 'sched/relay_frames.c', 'sched/room.c', 'sched/round.c', 'sched/scheduler.c',
-  'sched/steps.c', 'sched/target.c', 'sched/verdict.c', 'sched/zones.c')
+  'sched/ack_regions.c', 'sched/admission.c', 'sched/calendar.c', 'sched/control.c', 'sched/draft.c',
+  'sched/grid.c', 'sched/job.c', 'sched/lanes.c', 'sched/offer.c', 'sched/relay_frames.c', 'sched/room.c',
+  'sched/round.c', 'sched/scheduler.c', 'sched/steps.c', 'sched/target.c', 'sched/verdict.c', 'sched/zones.c')
 mac_lib = static_library('mac', mac_sources, dependencies: [timing_dep, crypto_dep])
 mac_dep = declare_dependency(link_with: mac_lib, dependencies: [timing_dep, crypto_dep])

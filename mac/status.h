@@ -46,6 +46,7 @@ struct address_list {
     X(zone_changes, "Times that the access and relay zones were resized")                             \
     X(subframes, "Subframes passed while attached")                                                   \
     X(subframes_awake, "Those in which this station listened or sent")                                \
+    X(maps_unsent, "A-MAPs that were planned, and then found no room")                                \
     X(signals_shed, "Signals left out because a subframe's plan was full")
 
 struct mac_counters {
@@ -100,11 +101,12 @@ enum mac_event_kind {
     MAC_GRANT_SENT,
     MAC_BURST_SENT,
     MAC_FEEDBACK_SENT,
-    MAC_BURST_RECEIVED, /* `value` is 0 if it decoded */
-    MAC_MAP_SENT,       /* `data` is the packed A-MAP */
-    MAC_PACKET_DROPPED, /* the packet numbered `packet` was given up on; it may yet have arrived */
-    MAC_PACKET_SENT,    /* part of the packet numbered `packet` went into burst `tag` */
-    MAC_MPDU_TUNNELLED, /* burst `tag` went into the tunnel whose tag is `value` */
+    MAC_AGGREGATED_SENT, /* channel `attempt` of tunnel `tag`; `value` has a bit for each failed MPDU */
+    MAC_BURST_RECEIVED,  /* `value` is 0 if it decoded */
+    MAC_MAP_SENT,        /* `data` is the packed A-MAP */
+    MAC_PACKET_DROPPED,  /* the packet numbered `packet` was given up on; it may yet have arrived */
+    MAC_PACKET_SENT,     /* part of the packet numbered `packet` went into burst `tag` */
+    MAC_MPDU_TUNNELLED,  /* burst `tag` went into the tunnel whose tag is `value` */
 };
 
 struct mac_event {

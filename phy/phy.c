@@ -42,7 +42,7 @@ static bool create_buffers(struct phy *phy, unsigned soft_buffers)
 
 static bool check_rings(const struct phy_config *config, struct error *error)
 {
-    const size_t least = (size_t)PHY_RING_FRAMES * config->geometry.frame_samples;
+    const size_t least = (size_t)phy_ring_frames(config->role) * config->geometry.frame_samples;
     for (unsigned carrier = 0; carrier < MAX_CARRIERS; carrier++)
         for (unsigned antenna = 0; config->rings[carrier] && antenna < config->geometry.antennas; antenna++)
             if (config->rings[carrier][antenna].capacity < least)

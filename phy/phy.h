@@ -22,6 +22,12 @@ enum {
     PHY_SUBFRAME_SAMPLES = MAX_SUBFRAME_SYMBOLS * 2304, /* at most */
 };
 
+/* A base station never searches, so it looks back no further than its longest burst. */
+static inline unsigned phy_ring_frames(enum role role)
+{
+    return role == ROLE_BASE ? 1 : PHY_RING_FRAMES;
+}
+
 struct phy;
 
 /* Runs task(context, index, worker) for each index below count, and returns when all are done. */

@@ -60,6 +60,24 @@ static enum exit_status load_default(struct lab_config *lab, struct error *error
     return status;
 }
 
+/* Misses that look like the base station's own are put to the test by a second replay. */
+static bool summarise(const struct lab_config *lab, const struct tape *tape, struct trace *trace,
+                      struct trace_summary *summary, struct error *error)
+{
+    static struct replay_results again;
+    trace_summarise(trace, summary);
+    if (summary->missed == summary->missed_in_stalls)
+        return true;
+    const bool replayed = replay_run(lab, tape, options, &again, error);
+    if (replayed) {
+        trace_find_hidden_stalls(trace, &again.trace);
+        memset(summary, 0, sizeof *summary);
+        trace_summarise(trace, summary);
+    }
+    free(again.trace.steps);
+    return replayed;
+}
+
 static bool measure(const struct lab_config *lab, struct tape *tape, json_t *report, bool quiet,
                     struct error *error)
 {
@@ -69,11 +87,11 @@ static bool measure(const struct lab_config *lab, struct tape *tape, json_t *rep
         fprintf(stderr, "Recording %u stations' entry and %u frames more, to replay them in real time.\n",
                 lab->station_count - 1, frames);
     const bool measured = replay_prepare(lab, error) && tape_record(tape, lab, error) &&
-                          replay_run(lab, tape, options, &results, error);
+                          replay_run(lab, tape, options, &results, error) &&
+                          summarise(lab, tape, &results.trace, &summary, error);
     if (measured) {
         if (results.warning.message[0])
             fprintf(stderr, "mrbs-bench: %s\n", results.warning.message);
-        trace_summarise(&results.trace, &summary);
         deadline_report(&(struct deadline_outcome){lab, tape, &results, &summary}, report);
         if (!quiet)
             deadline_print(report);

@@ -3,17 +3,28 @@
 #include "base/util.h"
 #include "mac/config.h"
 
+enum { LEAST_HIDDEN_STALL_NS = 200000 };
+
 /* When a step would be done on a host that never got in the way, given when the one before would. */
 static int64_t undisturbed(const struct trace_step *step, int64_t previous_ns, double scale)
 {
     const double more_ns = (scale - 1) * (double)(step->receive_ns + step->transmit_ns);
-    return MAX(step->due_ns, previous_ns) + step->work_ns + (int64_t)more_ns;
+    return MAX(step->due_ns, previous_ns) + step->work_ns - step->hidden_ns + (int64_t)more_ns;
 }
 
 /* Rounded down, so that every miss is negative. */
 static int64_t floor_us(int64_t ns)
 {
     return (ns < 0 ? ns - 999 : ns) / 1000;
+}
+
+void trace_find_hidden_stalls(struct trace *trace, const struct trace *again)
+{
+    for (size_t i = 0; i < trace->count; i++) {
+        const int64_t excess_ns = trace->steps[i].work_ns - again->steps[i].work_ns;
+        if (excess_ns > MAX(LEAST_HIDDEN_STALL_NS, again->steps[i].work_ns / 2))
+            trace->steps[i].hidden_ns = excess_ns;
+    }
 }
 
 void trace_summarise(const struct trace *trace, struct trace_summary *summary)

@@ -15,7 +15,8 @@ struct trace_step {
     int64_t deadline_ns; /* if it sends: the radio's lead before its first sample */
     int64_t handed_ns;   /* when the transmit thread brought its samples to the radio */
     int64_t receive_ns, mac_ns, transmit_ns;
-    int64_t work_ns; /* those, and all else that the MAC's thread did for it */
+    int64_t work_ns;   /* those, and all else that the MAC's thread did for it */
+    int64_t hidden_ns; /* the part of that which a stall took, unseen by the thread's clock */
 };
 
 struct trace {
@@ -56,6 +57,11 @@ static inline int64_t trace_ns(const struct geometry *geometry, int64_t samples)
     return (int64_t)((double)samples * 1e9 / geometry->rate_hz);
 }
 
+/*
+ * A hypervisor can stop a core while its thread's clock runs on. `again` did the very same work, so where a
+ * step took far longer than it did there, the difference was such a stall.
+ */
+void trace_find_hidden_stalls(struct trace *trace, const struct trace *again);
 void trace_summarise(const struct trace *trace, struct trace_summary *summary);
 /* The smallest Tproc that the same stalls would have allowed, had the PHY's work been `scale` times as much.
  */

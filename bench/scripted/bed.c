@@ -33,6 +33,7 @@ struct member {
     int64_t own_offset; /* its count of subframes starts elsewhere at each search */
     bool listening, attached_here, attached_there;
     struct flow flows[DIRECTIONS];
+    bool key_removed;
 };
 
 struct bed {
@@ -133,7 +134,9 @@ static bool find_key(void *context, const char *name, uint8_t key[KEY_BYTES])
     const struct member *self = context;
     snprintf((char *)key, KEY_BYTES, "%s%.8s",
              self->bed->config.stations[self->number].wrong_key ? "wrong" : "", name);
-    return true;
+    const unsigned long named = strtoul(name + 1, NULL, 10);
+    return self->number > 0 || named >= self->bed->config.station_count ||
+           !self->bed->members[named].key_removed;
 }
 
 static void add_to_group(const struct bed *bed, struct mac_setup *base, struct member *member,
@@ -167,7 +170,7 @@ static bool create_mac(struct bed *bed, struct member *member, struct mac_setup 
         .power_saving = station->power_saving,
     };
     memcpy(setup->station.name, member->name, NAME_SIZE);
-    setup->max_peers = member->number ? 0 : bed->config.station_count;
+    setup->max_peers = member->number ? 0 : bed->config.max_peers;
     setup->host = (struct mac_host){member, deliver, take_event, find_key};
     for (unsigned i = 0; i < ENTROPY_BYTES; i++)
         setup->entropy[i] = (uint8_t)rng_next(&bed->rng);
@@ -180,6 +183,7 @@ static bool build(struct bed *bed, struct error *error)
     const struct bed_config *config = &bed->config;
     struct mac_setup setup = {.network = config->network};
     unsigned cells = 1;
+    bed->config.max_peers = config->max_peers ? config->max_peers : config->station_count;
     for (unsigned i = 0; i < config->station_count; i++) {
         struct member *member = &bed->members[i];
         const struct bed_station *station = &config->stations[i];
@@ -362,6 +366,14 @@ void bed_set_flowing(struct bed *bed, bool flowing)
 void bed_set_wrong_key(struct bed *bed, unsigned station, bool wrong)
 {
     bed->config.stations[station].wrong_key = wrong;
+}
+
+void bed_remove_key(struct bed *bed, unsigned station)
+{
+    struct member *member = &bed->members[station];
+    member->key_removed = true;
+    mac_evict(bed->members[0].mac, (unsigned)member->peer);
+    member->peer = -1;
 }
 
 void bed_restart(struct bed *bed, unsigned station)

@@ -25,6 +25,7 @@ struct bed_station {
 struct bed_config {
     struct network_config network;
     uint64_t seed;
+    unsigned max_peers; /* 0: room for all */
     unsigned station_count;
     struct bed_station stations[BED_MAX_STATIONS]; /* parents first */
     struct {
@@ -59,6 +60,8 @@ bool bed_drain(struct bed *bed, unsigned most_frames);
 void bed_set_flowing(struct bed *bed, bool flowing);
 /* The station's keys become others, or its own again. The base station's change for every name. */
 void bed_set_wrong_key(struct bed *bed, unsigned station, bool wrong);
+/* The base station forgets the station's key, and ends its session. */
+void bed_remove_key(struct bed *bed, unsigned station);
 void bed_restart(struct bed *bed, unsigned station);
 
 int64_t bed_frame(const struct bed *bed);

@@ -33,7 +33,7 @@ enum {
 
 /* A record's kind is its place here. */
 static const enum mac_event_kind kinds[] = {MAC_MAP_SENT, MAC_BURST_SENT, MAC_BURST_RECEIVED,
-                                            MAC_FEEDBACK_SENT};
+                                            MAC_FEEDBACK_SENT, MAC_AGGREGATED_SENT};
 
 struct capture {
     char path[PATH_MAX];

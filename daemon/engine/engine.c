@@ -9,7 +9,7 @@
 #include "base/util.h"
 
 enum {
-    READ_AHEAD_FRAMES = 4,
+    READ_AHEAD_FRAMES = 3,
     GAP_QUEUE_BYTES = 4096,
     JOB_QUEUE_BYTES = 4096,
     MAX_CHOSEN_WORKERS = 4,

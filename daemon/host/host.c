@@ -101,7 +101,9 @@ static void follow_change(struct host *host, struct peer_change change)
     note.kind = NOTE_ADDRESS_REFUSED;
     for (unsigned i = 0; i < note.peer.addresses.count; i++) {
         note.address = note.peer.addresses.addresses[i];
-        note.text = router_claim(&host->router, change.peer, &note.address);
+        note.text = keys_forbid(&host->settings->keys, note.peer.name, &note.address);
+        if (!note.text)
+            note.text = router_claim(&host->router, change.peer, &note.address);
         if (note.text) {
             host->counters.addresses_refused++;
             leave_note(host, &note);

@@ -24,7 +24,7 @@
     X(packets_malformed, "Packets dropped because they are neither IPv4 nor IPv6")                 \
     X(packets_overflowed, "Packets lost between the TUN interface and the MAC")                    \
     X(addresses_refused, "Addresses that stations declared and were not given")                    \
-    X(evictions, "Sessions ended because their key was removed or changed")                        \
+    X(evictions, "Sessions ended because their line in the key file changed")                      \
     X(notes_lost, "Log entries lost because housekeeping fell behind")                             \
     X(capture_records_lost, "Records missing from captures because the disk fell behind")
 

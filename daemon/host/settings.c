@@ -35,6 +35,18 @@ bool host_find_key(void *context, const char *name, uint8_t key[KEY_BYTES])
     return find_key(host, host->settings, name, key);
 }
 
+/* Addresses are given out at entry, so a station must enter again when its right to one has changed. */
+static bool rights_changed(const struct keys *now, const struct keys *before,
+                           const struct peer_status *status)
+{
+    for (unsigned i = 0; i < status->addresses.count; i++) {
+        const struct ip_address *address = &status->addresses.addresses[i];
+        if (!keys_forbid(now, status->name, address) != !keys_forbid(before, status->name, address))
+            return true;
+    }
+    return false;
+}
+
 void host_check_key(struct host *host, unsigned peer, const struct host_settings *before)
 {
     struct peer_status status;
@@ -44,7 +56,9 @@ void host_check_key(struct host *host, unsigned peer, const struct host_settings
     const char *name = host->setup.station.role == ROLE_BASE ? status.name : host->setup.station.name;
     uint8_t keys[2][KEY_BYTES];
     if (!find_key(host, host->settings, name, keys[0]) || !find_key(host, before, name, keys[1]) ||
-        memcmp(keys[0], keys[1], KEY_BYTES) != 0) {
+        memcmp(keys[0], keys[1], KEY_BYTES) != 0 ||
+        (host->setup.station.role == ROLE_BASE &&
+         rights_changed(&host->settings->keys, &before->keys, &status))) {
         host->counters.evictions++;
         mac_evict(host->mac, peer);
     }

@@ -45,7 +45,8 @@ void host_move_packets(struct host *host);
 bool host_find_key(void *context, const char *name, uint8_t key[KEY_BYTES]);
 /* Takes on settings, if any are on offer. */
 void host_adopt_settings(struct host *host);
-/* Ends a peer's session if it has no key now, or another than under `before`. */
+/* Ends a peer's session if it has no key now, or another key or right to its addresses than under `before`.
+ */
 void host_check_key(struct host *host, unsigned peer, const struct host_settings *before);
 /* Takes NULL. */
 void host_free_settings(struct host_settings *settings);

@@ -105,7 +105,10 @@ double monitor_rate_bps(const struct monitor *monitor, unsigned peer, enum direc
 {
     const struct monitor_sample *oldest = &monitor->history[(monitor->newest + 1) % MONITOR_HISTORY];
     const int64_t span_us = monitor->snapshot->time_us - oldest->time_us;
-    const uint64_t bytes = bytes_of(monitor, peer, direction) - oldest->bytes[peer][direction];
+    /* A count starts again when another station takes over the peer's place. */
+    const uint64_t count = bytes_of(monitor, peer, direction);
+    const uint64_t bytes =
+        count - (count < oldest->bytes[peer][direction] ? 0 : oldest->bytes[peer][direction]);
     return span_us > 0 ? 8e6 * (double)bytes / (double)span_us : 0;
 }
 

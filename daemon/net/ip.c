@@ -52,6 +52,16 @@ bool ip_routable(const struct ip_address *address)
     return address->version == 4 || address->version == 6;
 }
 
+bool ip_scan(const char *text, size_t length, struct ip_address *address)
+{
+    struct ip_text copy = {""};
+    if (length >= sizeof copy.text || memchr(text, '\0', length))
+        return false;
+    memcpy(copy.text, text, length);
+    *address = (struct ip_address){.version = strchr(copy.text, ':') ? 6 : 4};
+    return inet_pton(address->version == 4 ? AF_INET : AF_INET6, copy.text, address->bytes) == 1;
+}
+
 struct ip_text ip_format(const struct ip_address *address)
 {
     struct ip_text result = {""};

@@ -28,4 +28,6 @@ int ip_compare(const struct ip_address *a, const struct ip_address *b);
 bool ip_within(const struct ip_address *address, const struct ip_subnet *subnet);
 /* Whether it can name one station beyond one link: not unspecified, loopback, link-local or multicast. */
 bool ip_routable(const struct ip_address *address);
+/* False unless the text, which need not be terminated, is an address and nothing more. */
+bool ip_scan(const char *text, size_t length, struct ip_address *address);
 struct ip_text ip_format(const struct ip_address *address);

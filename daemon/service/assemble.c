@@ -109,6 +109,7 @@ static bool build_engine(struct daemon *daemon, const struct geometry *geometry,
     if (!setup_mac(&daemon->setup, &setup.mac, error) ||
         !build_host(daemon, geometry, setup.mac.max_peers, error))
         return false;
+    daemon->max_peers = setup.mac.max_peers;
     setup.mac.host = host_callbacks(daemon->host);
     setup.context = daemon->host;
     daemon->engine = engine_create(&setup, error);

@@ -26,6 +26,7 @@ struct daemon {
     struct tun *tun;
     struct host *host;
     struct engine *engine;
+    unsigned max_peers; /* of a base station; else 0 */
 
     sd_event *loop;
     struct monitor monitor;

@@ -36,7 +36,7 @@ static json_t *list_names(const char *title, const char *const *names, unsigned 
     return list;
 }
 
-static json_t *describe(const struct config_diff *diff, bool has_keys, unsigned keys)
+static json_t *describe(const struct config_diff *diff, bool has_keys, unsigned keys, unsigned places)
 {
     char text[4096] = "";
     FILE *message = fmemopen(text, sizeof text - 1, "w");
@@ -45,6 +45,8 @@ static json_t *describe(const struct config_diff *diff, bool has_keys, unsigned 
     fputs("reloaded", message);
     if (has_keys)
         fprintf(message, "; keys: %u", keys);
+    if (has_keys && places > 0 && keys > places && places < MAX_STATIONS)
+        fprintf(message, ", but room for %u stations until a restart", places);
     json_t *applied = list_names("; applied: ", diff->live, diff->live_count, message);
     json_t *restart = list_names("; needs a restart: ", diff->restart, diff->restart_count, message);
     fclose(message);
@@ -84,7 +86,7 @@ static json_t *apply(struct daemon *daemon, struct reload *reload)
     struct error error;
     if (!host_configure(daemon->host, &config->network, has_keys ? &reload->next.keys : NULL, &error))
         return control_failure(EXIT_RUNTIME, error.message);
-    return describe(&diff, has_keys, keys);
+    return describe(&diff, has_keys, keys, config->lab ? 0 : daemon->max_peers);
 }
 
 json_t *daemon_reload(struct daemon *daemon)

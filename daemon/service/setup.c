@@ -8,7 +8,8 @@
 #include "daemon/lab/setup.h"
 
 enum {
-    SPARE_PEERS = 32,     /* for stations whose keys come with a reload, or that need none */
+    SPARE_PEERS = 8, /* for stations whose keys come with a reload */
+    LEAST_PEERS = 32,
     LAB_PREFIX_BITS = 15, /* of the block that lab_addresses draws on */
 };
 
@@ -120,7 +121,8 @@ bool setup_mac(const struct setup *setup, struct mac_setup *mac, struct error *e
     } else {
         describe_station(config, mac);
         if (config->station.role == ROLE_BASE)
-            mac->max_peers = MIN(setup->keys.count + SPARE_PEERS, (unsigned)MAX_STATIONS);
+            mac->max_peers =
+                CLAMP(setup->keys.count + SPARE_PEERS, (unsigned)LEAST_PEERS, (unsigned)MAX_STATIONS);
     }
     /* A lab that lies wholly in this process repeats from its seed. Any other peer may have met this one. */
     if (config->lab && setup_hosts_air(config) && !config->radio.listen[0])

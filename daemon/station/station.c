@@ -57,7 +57,8 @@ static bool build(struct station *station, const struct station_setup *setup, st
         .soft_buffers = mac_soft_buffers(station->mac),
         .executor = setup->executor,
     };
-    const size_t capacity = (size_t)(PHY_RING_FRAMES + setup->ring_frames) * station->geometry.frame_samples;
+    const size_t capacity =
+        (size_t)(phy_ring_frames(station->role) + setup->ring_frames) * station->geometry.frame_samples;
     for (unsigned carrier = 0; carrier < MAX_CARRIERS; carrier++) {
         if (!station_receives(station, carrier))
             continue;

@@ -118,6 +118,11 @@ void process_send_tiles(struct core *core, const struct action *action, int64_t 
     if (action->kind == ACTION_AGGREGATED) {
         signal.tiles.value = (uint8_t)tunnel_report(&core->store, entry, action->index, &core->counters);
         core_send(core, plan, &signal);
+        core_event(core, &(struct mac_event){.kind = MAC_AGGREGATED_SENT,
+                                             .t = t,
+                                             .tag = ie->tag,
+                                             .attempt = action->index,
+                                             .value = signal.tiles.value});
         return;
     }
     const unsigned code = code_form(entry, ie->rule);

@@ -6,6 +6,7 @@ enum {
     WINDOW_BYTES = 1 << 18,
     WIDE_WINDOW_BYTES = 1 << 19,
     PATIENCE_FRAMES = 12,
+    MOST_PATIENCE_FRAMES = 15,
     STATUS_WAIT_FRAMES = 3, /* a status waits this long for data to travel with */
     STATUS_BYTES = 13,
     RANGE_BYTES = 6,
@@ -69,7 +70,9 @@ void connection_open(struct connection *connection, unsigned links)
     connection->links = links;
     /* On a long path, a request and its grant alone take longer than the usual patience. */
     const bool requests = connection->core->setup.station.role != ROLE_BASE;
-    queue_reset(&connection->sender.queue, MAX((unsigned)PATIENCE_FRAMES, requests ? 3 + 5 * links : 0));
+    queue_reset(
+        &connection->sender.queue,
+        MAX((unsigned)PATIENCE_FRAMES, requests ? MIN(3 + 5 * links, (unsigned)MOST_PATIENCE_FRAMES) : 0));
 }
 
 void connection_close(struct connection *connection)

@@ -55,13 +55,45 @@ static bool cell_is_free_for(const struct network *network, const struct node *n
     return !cell->exists || strcmp(cell->relay->request.name, node->request.name) == 0;
 }
 
+/* In the open mode, any station that is away may be gone for good. */
+static bool is_gone(const struct core *core, const struct peer *peer)
+{
+    uint8_t key[KEY_BYTES];
+    const bool gone = !peer->node && (core->setup.network.security == SECURITY_OPEN ||
+                                      !security_find_key(core->security, &core->setup.host, peer->name, key));
+    OPENSSL_cleanse(key, sizeof key);
+    return gone;
+}
+
+/* The name's own place in the table, or a new one, or that of a station which is gone; or NULL. */
+static struct peer *place_for(const struct network *network, const char *name)
+{
+    struct peer *own = network_find_peer(network, name);
+    if (own)
+        return own;
+    if (network->peer_count < network->core->setup.max_peers)
+        return &network->peers[network->peer_count];
+    for (struct peer *peer = network->peers; peer < network->peers + network->peer_count; peer++)
+        if (is_gone(network->core, peer))
+            return peer;
+    return NULL;
+}
+
+static void take_place(struct network *network, struct peer *peer, const char *name)
+{
+    network->peer_count += peer == &network->peers[network->peer_count];
+    memset(peer->link, 0, sizeof peer->link);
+    peer->connection.sent_bytes = peer->connection.delivered_bytes = peer->connection.packets_dropped = 0;
+    memcpy(peer->name, name, NAME_SIZE);
+}
+
 /* Why the node cannot be let in, or NULL. */
 static const char *obstacle(const struct network *network, const struct node *node,
                             const struct relay_group *group)
 {
     const struct core *core = network->core;
-    if (!network_find_peer(network, node->request.name) && network->peer_count == core->setup.max_peers)
-        return "refused a station: the table of stations is full";
+    if (!place_for(network, node->request.name))
+        return "refused a station: the table of stations is full; a restart makes room for every key";
     if (node->request.role != ROLE_RELAY)
         return NULL;
     if (!cell_is_free_for(network, node, group))
@@ -162,9 +194,10 @@ static bool attach(struct network *network, struct node *node, const struct addr
         refuse(network, node, why);
         return false;
     }
-    if (!peer)
-        peer = &network->peers[network->peer_count++];
-    memcpy(peer->name, node->request.name, NAME_SIZE);
+    if (!peer) {
+        peer = place_for(network, node->request.name);
+        take_place(network, peer, node->request.name);
+    }
     memcpy(peer->parent, parent_name(core, node->cell), NAME_SIZE);
     peer->role = node->request.role;
     peer->links = node_links(node);

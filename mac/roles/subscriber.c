@@ -30,15 +30,20 @@ static struct incoming_map *incoming_of(struct subscriber *subscriber, unsigned 
     return &subscriber->incoming[cell != subscriber->stay.map_cell];
 }
 
-static void listen_map_part(struct subscriber *subscriber, unsigned cell, unsigned part, struct plan *plan)
+void incoming_map_listen(struct incoming_map *incoming, struct core *core, unsigned cell, unsigned part,
+                         struct plan *plan)
 {
-    struct incoming_map *incoming = incoming_of(subscriber, cell);
     uint8_t *payload = part == MAP_HEADER ? incoming->header_bytes : incoming->sfh;
     if (part >= MAP_FIRST_BLOCK)
         payload = incoming->body + (part - MAP_FIRST_BLOCK) * map_block_bytes(&incoming->header);
     const struct signal signal = map_signal(&incoming->header, cell, part, payload);
-    core_listen(subscriber->core, plan, &signal,
+    core_listen(core, plan, &signal,
                 &(struct action){.kind = ACTION_MAP_PART, .cell = (uint8_t)cell, .index = (uint8_t)part});
+}
+
+static void listen_map_part(struct subscriber *subscriber, unsigned cell, unsigned part, struct plan *plan)
+{
+    incoming_map_listen(incoming_of(subscriber, cell), subscriber->core, cell, part, plan);
 }
 
 void subscriber_listen(struct subscriber *subscriber, bool sending, struct plan *plan)

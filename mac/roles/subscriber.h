@@ -27,6 +27,10 @@ struct incoming_map {
     uint8_t header_bytes[HEADER_BYTES], sfh[SFH_BYTES], body[MAX_MAP_BYTES];
 };
 
+/* Adds one part of that cell's broadcast to the plan. Parts after the header need `header` filled in. */
+void incoming_map_listen(struct incoming_map *incoming, struct core *core, unsigned cell, unsigned part,
+                         struct plan *plan);
+
 /* All that starts afresh with each search. */
 struct stay {
     enum subscriber_state state;

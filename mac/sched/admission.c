@@ -2,8 +2,8 @@
 
 #include "mac/harq/tunnel.h"
 #include "mac/network/registrar.h"
+#include "mac/sched/lanes.h"
 #include "mac/sched/offer.h"
-#include "mac/sched/room.h"
 #include "mac/sched/steps.h"
 
 enum {
@@ -85,7 +85,7 @@ static unsigned link_limit_bits(const struct scheduler *s, const struct job *job
 {
     const struct mcs mcs = job_mcs(s, job, link);
     const float tone_bits = mcs.efficiency * (float)mcs.streams;
-    const float widest = (float)room_widest(s, job->hops[link].node, job->direction);
+    const float widest = (float)lane_widest(s, job->hops[link].node, job->direction);
     const float share = (float)(USUAL_PRU_TONES * band_prus(s, job->direction)) / (float)parts;
     const float tones =
         fmaxf(s->core->setup.network.harq.long_tti ? 2 * share : share, WORTHWHILE_BITS / tone_bits);

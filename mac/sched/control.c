@@ -2,7 +2,7 @@
 
 #include "mac/sched/calendar.h"
 #include "mac/sched/draft.h"
-#include "mac/sched/room.h"
+#include "mac/sched/lanes.h"
 
 enum {
     LEAST_POLL_FRAMES = 2,
@@ -80,14 +80,14 @@ static bool place_uplink(struct scheduler *s, const struct target *target, int64
         const unsigned prus = MIN((unsigned)ceilf((float)bits / pru_bits), s->geometry->ul_prus * 2 / 3);
         const struct blocked blocked = room_blocked(s, target->reach, UL, at, 1);
         const struct run run = blocked_find(&blocked, prus, control_from_top(s, UL, at));
-        room_want(s, target, UL, at, prus);
+        lane_want(s, target, UL, at, prus);
         if (run.prus < prus && (float)run.prus * pru_bits < (float)least_bits)
             continue;
         ie->allocation.pru = (uint8_t)run.pru;
         ie->allocation.prus = (uint8_t)run.prus;
         if (!draft_make_room(s, target, t, ie_bits(ie)))
             return false;
-        room_take(s, target, UL, at, &ie->allocation);
+        lane_take(s, target, UL, at, &ie->allocation);
         return true;
     }
     return false;
@@ -133,7 +133,7 @@ static void grant_digest(struct scheduler *s, struct node *node, int64_t t)
     draft_add(s, &target, t, &ie);
     node->digest_peak = expected - DIV_CEIL(expected, 8);
     node->digest_records = 0;
-    const unsigned usual = s->lanes[room_lane(node)].nodes > FEW_RELAYS ? 2 : 1;
+    const unsigned usual = s->lanes[lane_of(node)].nodes > FEW_RELAYS ? 2 : 1;
     const bool thrifty = is_thrifty(s, node->cell) || is_thrifty(s, node->own);
     node->digest_due =
         core_frames(s->core, geometry_frame(s->geometry, t) + (thrifty ? THRIFTY_DIGEST_FRAMES : usual));

@@ -19,7 +19,10 @@ struct draft *draft_at(struct scheduler *s, const struct cell *cell, int64_t t)
     return draft;
 }
 
-/* Fills in all but the header's place, and returns the PRUs that it points to. */
+/*
+ * Fills in all but the header's place, and returns the PRUs that it points to. Rounding can favour more
+ * blocks, and only by taking the cheapest count does a shorter map always fit where a longer one would have.
+ */
 static unsigned lay_out(const struct scheduler *s, const struct cell *cell, int64_t t, size_t bits,
                         float snr_db, struct map_header *header)
 {
@@ -29,20 +32,22 @@ static unsigned lay_out(const struct scheduler *s, const struct cell *cell, int6
                                   .skip_last = shape.skip_last};
     const unsigned sfh_prus = header->has_sfh ? SFH_PRUS : 0;
     const float tones = (float)room_tones(s, t, shape, 1);
+    const float pru_bits = control_efficiency(snr_db) * tones;
+    unsigned fewest = MAX_PRUS + 1;
     for (unsigned blocks = DIV_CEIL(bits, 8 * MAX_MAP_BLOCK_BYTES); bits > 0 && blocks <= MAX_MAP_BLOCKS;
          blocks++) {
         const unsigned words = DIV_CEIL(bits, 16 * blocks);
         const float coded_bits = (float)(16 * words + 8 * CRC_BYTES);
-        const unsigned prus = (unsigned)ceilf(coded_bits / (control_efficiency(snr_db) * tones));
-        if (prus > MAX_MAP_BLOCK_PRUS)
+        const unsigned prus = (unsigned)ceilf(coded_bits / pru_bits);
+        if (prus > MAX_MAP_BLOCK_PRUS || blocks * prus >= fewest)
             continue;
         header->extra_blocks = (uint8_t)(blocks - 1);
         header->block_words = (uint8_t)words;
         header->block_prus = (uint8_t)prus;
         header->qam16 = coded_bits > QAM16_FROM * tones * (float)prus;
-        return sfh_prus + blocks * prus;
+        fewest = blocks * prus;
     }
-    return bits > 0 ? MAX_PRUS + 1 : sfh_prus;
+    return sfh_prus + (bits > 0 ? fewest : 0);
 }
 
 /* Keeps the map's claim if it will do, or else moves it. */
@@ -188,6 +193,7 @@ void draft_finish(struct scheduler *s, const struct cell *cell, int64_t t, struc
     struct draft *draft = draft_at(s, cell, t);
     const struct claim *claim = settle(s, cell, draft);
     if (!claim) {
+        s->core->counters.maps_unsent += draft->bits > 0;
         struct slot *slot = room_slot(s, DL, t);
         for (struct claim *header; (header = grid_find(slot, CLAIM_HEADER, cell->index));)
             grid_release(slot, header);

@@ -1,7 +1,8 @@
 #include "mac/sched/offer.h"
 
+#include "mac/sched/ack_regions.h"
 #include "mac/sched/draft.h"
-#include "mac/sched/room.h"
+#include "mac/sched/lanes.h"
 
 #define SQUEEZE 0.87F /* of the PRUs that a burst wants, it will do with this share */
 #define HIGHEST_RATE 0.86F
@@ -89,7 +90,7 @@ static unsigned survey_band(struct scheduler *s, enum direction direction, struc
     const unsigned free = blocked_free_prus(&offer->blocked);
     offer->prus = blocked_find(&offer->blocked, MAX_PRUS, false).prus;
     for (unsigned part = 0; part < offer->row.shape.subframes && offer->prus > 0; part++)
-        offer->prus = MIN(offer->prus, room_share(s, &target, direction, start + part, free, offer->urgent));
+        offer->prus = MIN(offer->prus, lane_share(s, &target, direction, start + part, free, offer->urgent));
     return offer->prus;
 }
 
@@ -111,18 +112,18 @@ bool offer_make(struct scheduler *s, const struct job *job, struct step step, in
     /* The map and the ACK region may take PRUs from the same subframe, but not for a burst that has none. */
     if (!survey_band(s, job->direction, offer))
         return false;
-    if (step.reach && !(offer->region = room_ack_region(s, &offer->target, t + offer->ie.ack.delay, 1)))
+    if (step.reach && !(offer->region = ack_find_region(s, &offer->target, t + offer->ie.ack.delay, 1)))
         return false;
     if (!draft_make_room(s, &offer->target, t, bits) || !survey_band(s, job->direction, offer))
         return false;
-    room_note_offer(s, offer->target.node, job->direction, offer->prus * offer->pru_tones);
+    lane_note_offer(s, offer->target.node, job->direction, offer->prus * offer->pru_tones);
     return true;
 }
 
 void offer_want(struct scheduler *s, const struct offer *offer, size_t bits)
 {
     for (unsigned part = 0; part < offer->row.shape.subframes; part++)
-        room_want(s, &offer->target, ie_direction(&offer->ie), offer->t + offer->row.delay + part,
+        lane_want(s, &offer->target, ie_direction(&offer->ie), offer->t + offer->row.delay + part,
                   (unsigned)fminf(ceilf((float)bits / offer->pru_bits), MAX_PRUS));
 }
 
@@ -136,7 +137,7 @@ bool offer_fits(const struct scheduler *s, struct offer *offer, struct burst_siz
         offer->mcs.modulation ? offer->mcs.modulation : modulation_for(efficiency);
     const bool best_to_be_had =
         offer->urgent &&
-        4 * prus * offer->pru_tones >= 3 * room_widest(s, offer->target.node, ie_direction(&offer->ie));
+        4 * prus * offer->pru_tones >= 3 * lane_widest(s, offer->target.node, ie_direction(&offer->ie));
     if ((!best_to_be_had && (float)prus < SQUEEZE * (float)wanted) ||
         (prus < wanted && efficiency > HIGHEST_RATE * (float)modulation))
         return false;
@@ -150,7 +151,7 @@ bool offer_fits(const struct scheduler *s, struct offer *offer, struct burst_siz
 bool offer_is_hopeless(const struct scheduler *s, const struct job *job, unsigned link)
 {
     const struct mcs mcs = job_mcs(s, job, link);
-    const unsigned most_bits = room_widest(s, job->hops[link].node, job->direction) * mcs.streams *
+    const unsigned most_bits = lane_widest(s, job->hops[link].node, job->direction) * mcs.streams *
                                (mcs.modulation ? mcs.modulation : QAM64);
     return (float)burst_bits(job->size) > HIGHEST_RATE * (float)most_bits;
 }
@@ -173,8 +174,8 @@ int64_t offer_take(struct scheduler *s, struct job *job, struct offer *offer)
     struct ie *ie = &offer->ie;
     ie->tag = job->tag;
     if (offer->region)
-        ie->ack = room_take_channels(s, offer->region, ie->ack.delay, 1);
-    room_take(s, &target, job->direction, t + ie->delay, &ie->allocation);
+        ie->ack = ack_take_channels(s, offer->region, ie->ack.delay, 1);
+    lane_take(s, &target, job->direction, t + ie->delay, &ie->allocation);
     draft_add(s, &offer->target, t, ie);
     if (is_monitored(job, offer->step.link)) {
         const struct ie monitor = monitor_ie(&offer->target);
@@ -214,7 +215,7 @@ int64_t offer_repeat(struct scheduler *s, struct job *job, int64_t t)
             room_blocked(s, target.reach, UL, t + row->delay, allocation->subframes);
         if (!blocked_is_free(&blocked, (struct run){allocation->pru, allocation->prus}))
             return 0;
-        room_take(s, &target, UL, t + row->delay, allocation);
+        lane_take(s, &target, UL, t + row->delay, allocation);
         feedback->resend = true;
         job->hops[0].sent = true;
         job->grant.attempt = job->hops[0].attempt;

@@ -4,7 +4,7 @@
 #include "mac/sched/calendar.h"
 #include "mac/sched/control.h"
 #include "mac/sched/draft.h"
-#include "mac/sched/room.h"
+#include "mac/sched/lanes.h"
 #include "mac/sched/steps.h"
 
 enum { HEADROOM_BYTES = 8, LEAST_BUDGET_BYTES = 24, FEW_CELLS = 3 };
@@ -107,14 +107,14 @@ static bool place(struct scheduler *s, const struct cell *cell, int64_t t, size_
 
     if (whole && run.prus < prus)
         return false;
-    const unsigned wanted = room_slot(s, DL, t)->lane_prus[room_lane(target.node)] + prus;
-    uint8_t *set_aside = &s->plans[cell->parent->index].relay_map_prus[geometry_index(s->geometry, t)];
-    *set_aside = (uint8_t)MAX(*set_aside, MIN(wanted, s->geometry->prus / 2));
+    const unsigned wanted = room_slot(s, DL, t)->lane_prus[lane_of(target.node)] + prus;
+    uint8_t *room_set_aside = &s->plans[cell->parent->index].relay_map_prus[geometry_index(s->geometry, t)];
+    *room_set_aside = (uint8_t)MAX(*room_set_aside, MIN(wanted, s->geometry->prus / 2));
     if (size.blocks == 0 || burst_payload_bytes(size) < LEAST_BUDGET_BYTES)
         return false;
     ie.allocation.pru = (uint8_t)run.pru;
     ie.allocation.prus = (uint8_t)run.prus;
-    room_take(s, &target, DL, t, &ie.allocation);
+    lane_take(s, &target, DL, t, &ie.allocation);
 
     struct relay_frame *relay = &s->plans[cell->index].relay;
     relay->budget = MIN(burst_payload_bytes(size), cell->depth > 1 ? bytes : (size_t)MAX_RELAY_MAP_BYTES);

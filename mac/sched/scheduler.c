@@ -5,8 +5,8 @@
 #include "mac/sched/calendar.h"
 #include "mac/sched/control.h"
 #include "mac/sched/draft.h"
+#include "mac/sched/lanes.h"
 #include "mac/sched/relay_frames.h"
-#include "mac/sched/room.h"
 #include "mac/sched/steps.h"
 
 enum { ZONE_REVIEW_FRAMES = 32 };
@@ -85,7 +85,7 @@ static void review_zones(struct scheduler *s, int64_t t)
         return;
     struct zone_load load;
     unsigned access[DIRECTIONS] = {s->zones.access[DL], s->zones.access[UL]};
-    room_zone_load(s, &load);
+    lanes_zone_load(s, &load);
     zones_choose(&s->core->setup.network, needs, &load, access);
     const bool resized = memcmp(access, s->zones.access, sizeof access) != 0;
     if (!resized && needs.relay_depth == s->zones.needs.relay_depth && needs.common == s->zones.needs.common)
@@ -120,6 +120,7 @@ static void next_frame(struct scheduler *s, int64_t t)
     jobs_next_frame(s);
     review_zones(s, t);
     start_relays(s);
+    lanes_next_frame(s);
     room_next_frame(s);
     admission_next_frame(s);
 }

@@ -1,8 +1,8 @@
 #include "mac/sched/steps.h"
 
+#include "mac/sched/ack_regions.h"
 #include "mac/sched/draft.h"
 #include "mac/sched/offer.h"
-#include "mac/sched/room.h"
 
 enum { URGENT_FRAMES = 4 };
 
@@ -79,11 +79,11 @@ static bool plan_aggregated(struct scheduler *s, const struct job *job, const st
             ie->tunnel_count == MAX_REGION_TUNNELS)
             continue;
         for (struct claim *claim = slot->claims; claim < slot->claims + slot->count && !region; claim++)
-            if (claim->pru == ie->ack.pru && room_region_serves(s, claim, target, t + delay, channels))
+            if (claim->pru == ie->ack.pru && ack_region_serves(s, claim, target, t + delay, channels))
                 region = claim;
     }
     if (!region) {
-        region = room_aggregated_region(s, target, t + delay, channels);
+        region = ack_find_aggregated_region(s, target, t + delay, channels);
         if (!region)
             return false;
         ie = draft_add(s, target, t,
@@ -120,10 +120,10 @@ static int64_t plan_code(struct scheduler *s, const struct job *job, struct step
     const unsigned count = calendar_rows(s, target.node, UL, t, rows);
     for (const struct row *row = rows; row < rows + count; row++) {
         struct claim *region =
-            t + row->delay >= job->ready ? room_ack_region(s, &target, t + row->delay, channels) : NULL;
+            t + row->delay >= job->ready ? ack_find_region(s, &target, t + row->delay, channels) : NULL;
         if (!region || !draft_make_room(s, &target, t, bits))
             continue;
-        ie.ack = room_take_channels(s, region, row->delay, channels);
+        ie.ack = ack_take_channels(s, region, row->delay, channels);
         if (aggregated && !plan_aggregated(s, job, &target, t, row->delay))
             continue;
         draft_add(s, &target, t, &ie);

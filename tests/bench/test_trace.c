@@ -1,4 +1,6 @@
 /* What follows from a replay's timings, on timings that are made up. */
+#include <string.h>
+
 #include "bench/deadline/trace.h"
 #include "tests/support/test.h"
 
@@ -66,6 +68,26 @@ static void a_miss_is_the_hosts_only_if_the_work_would_have_fitted(void **state)
     assert_int_equal(trace_needs(&trace, 1).tproc_for_all, 5);
 }
 
+static void a_stall_is_hidden_only_where_the_same_work_took_far_less(void **state)
+{
+    (void)state;
+    static struct trace_step again[STEPS];
+    make_trace(400 * US);
+    memcpy(again, steps, sizeof again);
+    for (size_t i = 20; i <= 60; i += 20) {
+        steps[i].work_ns += 1000 * US;
+        steps[i].handed_ns += 1000 * US;
+    }
+    again[40].work_ns = steps[40].work_ns;
+    again[60].work_ns = steps[60].work_ns * 3 / 4;
+    trace_find_hidden_stalls(&trace, &(struct trace){.steps = again});
+    trace_summarise(&trace, &summary);
+    assert_int_equal(summary.missed, 3);
+    assert_int_equal(summary.missed_in_stalls, 1);
+    assert_int_equal(summary.host_stall_us.max, 1000);
+    assert_int_equal(summary.step_cpu_us.max, 1400);
+}
+
 static void no_tproc_holds_more_work_than_time(void **state)
 {
     (void)state;
@@ -82,6 +104,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(entries_do_not_count),
         cmocka_unit_test(a_miss_is_the_hosts_only_if_the_work_would_have_fitted),
+        cmocka_unit_test(a_stall_is_hidden_only_where_the_same_work_took_far_less),
         cmocka_unit_test(no_tproc_holds_more_work_than_time),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -11,7 +11,8 @@ test('engine', executable('test_engine', 'test_engine.c', dependencies: [engine_
 # It brings its own malloc, as a sanitizer does.
 if get_option('b_sanitize') == 'none'
   wrapped = []
-  foreach name : ['host_step', 'interface_open', 'radio_maintain', 'radio_receive', 'radio_send']
+  foreach name : ['grid_demodulate', 'host_step', 'interface_open', 'radio_maintain', 'radio_receive',
+      'radio_send']
     wrapped += '-Wl,--wrap=' + name
   endforeach
   test('realtime', executable('test_realtime', 'test_realtime.c', 'tripwire.c', link_args: wrapped,

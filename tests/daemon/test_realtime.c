@@ -1,9 +1,10 @@
 /*
  * Runs the whole daemon on the demo cell, in each role, through entry, retransmissions, pings, a reload, a
- * capture and a recording, and watches its real-time threads from their first step on.
+ * capture, a recording and stalled clients, and watches its real-time threads from their first step on.
  */
 #include "tests/support/test.h"
 
+#include <arpa/inet.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/prctl.h>
@@ -16,11 +17,11 @@
 #include "daemon/service/daemon.h"
 #include "tests/daemon/tripwire.h"
 
-enum { FRAMES = 300 };
+enum { FRAMES = 300, HELD_FRAMES = 40, PATIENCE_MS = 100000 };
 
 static struct daemon *running;
 static struct tripwire_counts counts;
-static int host_socket;
+static int host_socket, clients[2];
 static char folder[] = "/tmp/mrbs-realtime-XXXXXX";
 
 /* A socket pair carries packets as a TUN does, and needs no privilege. */
@@ -58,14 +59,45 @@ static void send_ping(void)
     assert_int_equal(write(host_socket, ping, sizeof ping), sizeof ping);
 }
 
+/* One never finishes its request, and the other never reads its many replies. */
+static void stall_clients(void)
+{
+    static const char request[] = "GET /live.json HTTP/1.1\r\nHost: localhost\r\n\r\n";
+    const struct sockaddr_in page = {
+        .sin_family = AF_INET,
+        .sin_port = htons((uint16_t)strtoul(strrchr(running->monitor.page_url, ':') + 1, NULL, 10)),
+        .sin_addr.s_addr = htonl(INADDR_LOOPBACK)};
+    clients[0] = control_connect(running->control_path);
+    assert_int_equal(write(clients[0], "{", 1), 1);
+    clients[1] = socket(AF_INET, SOCK_STREAM, 0);
+    assert_int_equal(connect(clients[1], (const struct sockaddr *)&page, sizeof page), 0);
+    for (unsigned i = 0; i < 200; i++)
+        assert_int_equal(write(clients[1], request, strlen(request)), strlen(request));
+}
+
+/* The worst that a client could do is to hold up the thread that serves it. Subframes must not wait for that.
+ */
+static void hold_housekeeping(void)
+{
+    const struct engine_stats *stats = engine_stats(running->engine);
+    const uint64_t until = stats->frames + HELD_FRAMES;
+    for (unsigned waited_ms = 0; stats->frames < until; waited_ms++) {
+        assert_true(waited_ms < PATIENCE_MS);
+        usleep(1000);
+    }
+}
+
 /* Housekeeping calls this ten times a second. */
 void __wrap_radio_maintain(void);
 void __wrap_radio_maintain(void)
 {
     send_ping();
+    if (clients[0] < 0)
+        stall_clients();
     if (!running->capture && running->monitor.frames > FRAMES * 2 / 3) {
         succeed(daemon_start_capture(running, in_folder("capture")));
         succeed(daemon_start_recording(running, in_folder("air")));
+        hold_housekeeping();
     }
     succeed(daemon_reload(running));
     if (running->monitor.frames < FRAMES)
@@ -76,14 +108,15 @@ void __wrap_radio_maintain(void)
 
 static void stays_off_the_slow_paths(void **state)
 {
-    const char *overrides[] = {*state,         "links.snr_db=9",  "threads.workers=2",
-                               "net.tun=pair", "http.listen=off", "log.level=error"};
+    const char *overrides[] = {*state,         "links.snr_db=9",          "threads.workers=2",
+                               "net.tun=pair", "http.listen=127.0.0.1:0", "log.level=error"};
     static struct config_errors errors;
     static struct daemon daemon;
     daemon = (struct daemon){.options = {.path = "etc/mrbsd.conf",
                                          .overrides = {overrides, ARRAY_SIZE(overrides)},
                                          .quiet = true}};
     running = &daemon;
+    clients[0] = -1;
     log_set_level(LOG_ERR);
     struct error error;
     assert_true(setup_load(&daemon.setup, daemon.options.path, &daemon.options.overrides, &errors));
@@ -96,6 +129,8 @@ static void stays_off_the_slow_paths(void **state)
     alarm(0);
     setup_free(&daemon.setup);
     close(host_socket);
+    close(clients[0]);
+    close(clients[1]);
     unlink(in_folder("capture"));
     unlink(in_folder("air.sigmf-data"));
     unlink(in_folder("air.sigmf-meta"));

@@ -14,6 +14,7 @@
 
 #include "base/util.h"
 #include "daemon/engine/engine.h"
+#include "phy/ofdm/grid.h"
 
 static atomic_bool armed;
 static atomic_uint allocations, locks;
@@ -130,6 +131,8 @@ WRAPPED(enum radio_status, radio_receive, true,
 WRAPPED(enum radio_status, radio_send, true,
         (struct radio * r, unsigned c, const struct tx_span *s, struct error *e), r, c, s, e)
 WRAPPED(bool, host_step, false, (void *h, struct station *s, const struct station_step *p), h, s, p)
+WRAPPED(struct dsp_moments, grid_demodulate, false,
+        (const struct ofdm *o, const struct input *i, struct grid *g, unsigned a, unsigned s), o, i, g, a, s)
 
 static unsigned count_faults(unsigned *threads)
 {

@@ -65,6 +65,15 @@ class Keys(DaemonTest):
         self.key("remove", "ms1")
         self.assertEqual((self.folder / "keys").read_text(), f"# roof\nrs1 {'ab' * 16}  # mast\n")
 
+    def test_an_address_is_reserved_once(self):
+        self.key("add", "ms1", "10.16.0.2", "FD16::2", "--copy", "ms1.keys")
+        text = (self.folder / "keys").read_text()
+        self.assertEqual(text.split()[2:], ["10.16.0.2", "fd16::2"])
+        self.assertEqual((self.folder / "ms1.keys").read_text().split(), text.split()[:2])
+        self.assertIn("another station has fd16::2", self.key("add", "ms2", "fd16:0::2", status=1).stderr)
+        self.assertIn("no prefix length", self.key("add", "ms2", "10.16.0.3/24", status=2).stderr)
+        self.assertEqual((self.folder / "keys").read_text(), text)
+
     def test_check_looks_at_the_key_file(self):
         base = self.write("bs.conf", USRP)
         mobile = self.write("ms.conf", USRP + 'station = { role = "mobile"; name = "ms9"; };\n')

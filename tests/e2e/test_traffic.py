@@ -147,6 +147,18 @@ class Refusals(TwoMobiles):
         self.assert_pings(first, "10.16.0.1")
         self.assertEqual(second.counter("host", "packets_out"), 0)
 
+    def test_the_key_file_can_reserve_addresses(self):
+        base, first, second = self.start_cell()
+        path = self.folder / "bs.keys"
+        path.write_text(re.sub(r"(ms1 \w+)", r"\1 10.16.0.2 10.16.0.3", path.read_text()))
+        base.ask("reload")
+        base.wait_for_log("ms1 is refused the address fd16::2: the key file lists others for this station")
+        base.wait_for_log("ms2 is refused the address 10.16.0.3: the key file reserves it for another station")
+        self.assert_pings(first, "10.16.0.1")
+        self.assert_pings(second, "fd16::1")
+        self.assert_ping_dropped(first, ["fd16::1"], base, "packets_spoofed")
+        self.assert_ping_dropped(second, ["10.16.0.1"], base, "packets_spoofed")
+
     def test_losing_the_interface_ends_the_daemon(self):
         base = self.start_host("bs", 'cell = { bandwidth = "5 MHz"; };' + net(1))
         base.host.run("ip", "link", "delete", "mrbs0")

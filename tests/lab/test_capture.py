@@ -8,6 +8,8 @@ from collections import Counter
 from labs import ROOT, LabTest, both_ways, chain, narrow
 
 DL_ASSIGNMENT, UL_GRANT = "1", "2"
+RECORD_KINDS = "map", "burst", "received", "feedback", "aggregated"
+BITMAP_KEYS = "tag", "channel", "bitmap"
 
 
 def busy_lab(security):
@@ -45,7 +47,10 @@ class Capture(LabTest):
         records = self.dissect("mrbs.kind", "mrbs.ie.type", "mrbs.tunnel.count", "mrbs.entry.name", "udp.srcport", "mrbs.pdu.ipv6")
         kinds, ies, tunnels, names, ports, addresses = (Counter(sum(column, [])) for column in zip(*records))
         events = Counter(line["event"] for line in trace)
-        self.assertEqual([kinds[k] for k in "0123"], [events[e] for e in ("map", "burst", "received", "feedback")])
+        self.assertEqual([kinds[k] for k in "01234"], [events[e] for e in RECORD_KINDS])
+        aggregated = [[[str(line[key])] for key in BITMAP_KEYS] for line in trace if line["event"] == "aggregated"]
+        self.assertGreater(len(aggregated), 10)
+        self.assertEqual(self.dissect(*(f"mrbs.{key}" for key in BITMAP_KEYS), only="mrbs.kind == 4"), aggregated)
         self.assertEqual(set(ies), {str(kind) for kind in range(1, 11)})
         self.assertIn("2", tunnels)
         self.assertEqual(set(names), {"rs1", "m1", "ms", "ms2", "ms3"})

@@ -197,6 +197,7 @@ static int64_t run_tree(uint64_t seed)
     assert_recovers(&tree, bed);
     assert_nothing_leaks(&tree, bed);
     assert_no_violations(bed);
+    assert_int_equal(counters(bed, 0).maps_unsent, 0);
     const int64_t frames = bed_frame(bed);
     bed_destroy(bed);
     free(tree.config);
@@ -220,8 +221,18 @@ static void test_random_trees_keep_every_rule(void **state)
     }
 }
 
+/* Here a map of 2010 bits needs 16 PRUs as two blocks, and has been left 15 for a longer one of three. */
+static void test_a_map_fits_where_a_longer_one_would(void **state)
+{
+    (void)state;
+    run_tree(407);
+}
+
 int main(void)
 {
-    const struct CMUnitTest tests[] = {cmocka_unit_test(test_random_trees_keep_every_rule)};
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(test_random_trees_keep_every_rule),
+        cmocka_unit_test(test_a_map_fits_where_a_longer_one_would),
+    };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

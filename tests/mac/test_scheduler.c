@@ -196,10 +196,10 @@ static void test_a_slow_mobile_gets_its_own_timing(void **state)
     bed_destroy(bed);
 }
 
-static unsigned p99_ms(const struct bed_flow *flow)
+static unsigned latency_ms(const struct bed_flow *flow, unsigned percent)
 {
     unsigned frames = 0;
-    for (uint64_t count = flow->latency[0]; count * 100 < flow->delivered * 99;)
+    for (uint64_t count = flow->latency[0]; count * 100 < flow->delivered * percent;)
         count += flow->latency[++frames];
     return (frames + 1) * FRAME_US / 1000;
 }
@@ -218,11 +218,28 @@ static void test_an_overloaded_flow_stays_quick_and_starves_nobody(void **state)
         assert_accounted_for(bed, 1);
         for (unsigned direction = 0; direction < DIRECTIONS; direction++) {
             assert_true(bed_flow(bed, 1, direction)->dropped > 0);
-            assert_in_range(p99_ms(bed_flow(bed, 1, direction)), 1, 100);
-            assert_in_range(p99_ms(bed_flow(bed, 2, direction)), 1, 50);
+            assert_in_range(latency_ms(bed_flow(bed, 1, direction), 99), 1, 100);
+            assert_in_range(latency_ms(bed_flow(bed, 2, direction), 99), 1, 50);
         }
         bed_destroy(bed);
     }
+}
+
+static void test_overload_adds_little_to_the_longest_path(void **state)
+{
+    (void)state;
+    unsigned medians_ms[2];
+    for (unsigned overloaded = 0; overloaded < 2; overloaded++) {
+        struct bed_config *config = bed_config_create();
+        const unsigned mobile =
+            add_mobile(config, add_chain(config, MAX_LINKS - 1), 0, overloaded ? 4e6 : 2e5);
+        struct bed *bed = attach(create(config));
+        bed_run(bed, 1000);
+        assert_int_equal(bed_flow(bed, mobile, UL)->dropped > 0, overloaded);
+        medians_ms[overloaded] = latency_ms(bed_flow(bed, mobile, UL), 50);
+        bed_destroy(bed);
+    }
+    assert_in_range(medians_ms[1], medians_ms[0], medians_ms[0] + 100);
 }
 
 static void test_a_short_outage_loses_nothing(void **state)
@@ -310,6 +327,7 @@ int main(void)
         cmocka_unit_test(test_a_sleeper_wakes_for_two_subframes),
         cmocka_unit_test(test_a_slow_mobile_gets_its_own_timing),
         cmocka_unit_test(test_an_overloaded_flow_stays_quick_and_starves_nobody),
+        cmocka_unit_test(test_overload_adds_little_to_the_longest_path),
         cmocka_unit_test(test_a_short_outage_loses_nothing),
         cmocka_unit_test(test_a_sudden_fall_in_snr_detaches_nobody),
         cmocka_unit_test(test_everyone_returns_after_any_restart_or_outage),

@@ -193,6 +193,31 @@ static void test_a_key_that_changes_during_entry_admits_nobody(void **state)
     finish(bed, attack);
 }
 
+static void test_a_full_table_gives_away_only_the_place_of_a_removed_key(void **state)
+{
+    (void)state;
+    struct bed_config *config = bed_config_create();
+    config->max_peers = 1;
+    const unsigned first = add_mobile(config, 0, 1e6, 1e6);
+    const unsigned second = add_mobile(config, 0, 0, 0);
+    struct bed *bed = create(config);
+    medium_link(bed_medium(bed), 0, second, NO_LINK_DB);
+    bed_run(bed, 200);
+    assert_true(bed_peer(bed, first).delivered_bytes > 0);
+
+    medium_link(bed_medium(bed), 0, first, NO_LINK_DB);
+    medium_link(bed_medium(bed), 0, second, GOOD_DB);
+    bed_run(bed, 400);
+    assert_false(bed_peer(bed, first).attached || bed_peer(bed, second).attached);
+    assert_true(counters(bed, 0).entries_refused > 0);
+
+    bed_remove_key(bed, first);
+    bed_run(bed, ATTACH_FRAMES);
+    assert_true(bed_peer(bed, second).attached);
+    assert_int_equal(bed_peer(bed, second).delivered_bytes, 0);
+    bed_destroy(bed);
+}
+
 static void take_the_bystanders_name(struct attack *attack, uint8_t *pdu, size_t size)
 {
     struct entry_request request;
@@ -307,6 +332,7 @@ int main(void)
         cmocka_unit_test(test_a_replayed_entry_and_a_false_base_station_fail),
         cmocka_unit_test(test_a_base_station_without_the_key_is_not_believed),
         cmocka_unit_test(test_a_key_that_changes_during_entry_admits_nobody),
+        cmocka_unit_test(test_a_full_table_gives_away_only_the_place_of_a_removed_key),
         cmocka_unit_test(test_a_flood_of_failed_entries_evicts_nobody),
         cmocka_unit_test(test_only_encryption_hides_the_contents),
         cmocka_unit_test(test_the_replay_window_allows_disorder_within_it),

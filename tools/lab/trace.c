@@ -3,7 +3,18 @@
 #include "tools/lab/report.h"
 
 /* Which of an event's fields mean something. */
-enum { PEER = 1, TEXT = 2, TAG = 4, LINK = 8, PLACE = 16, CODE = 32, DECODED = 64, SIZE = 128, TUNNEL = 256 };
+enum {
+    PEER = 1,
+    TEXT = 2,
+    TAG = 4,
+    LINK = 8,
+    PLACE = 16,
+    CODE = 32,
+    DECODED = 64,
+    SIZE = 128,
+    TUNNEL = 256,
+    BITMAP = 512
+};
 
 static const struct {
     const char *name;
@@ -15,6 +26,7 @@ static const struct {
     [MAC_GRANT_SENT] = {"grant", TAG | LINK | PLACE},
     [MAC_BURST_SENT] = {"burst", TAG | LINK | PLACE | SIZE},
     [MAC_FEEDBACK_SENT] = {"feedback", TAG | LINK | CODE},
+    [MAC_AGGREGATED_SENT] = {"aggregated", TAG | BITMAP},
     [MAC_BURST_RECEIVED] = {"received", TAG | LINK | PLACE | DECODED},
     [MAC_MAP_SENT] = {"map", SIZE},
     [MAC_MPDU_TUNNELLED] = {"tunnelled", TAG | TUNNEL},
@@ -57,10 +69,14 @@ static void put_event(json_t *line, const struct lab_run *run, const struct lab_
     }
     if (fields & SIZE)
         report_put_count(line, "bytes", event->bytes);
-    if (fields & CODE) {
-        report_put_count(line, "code", event->value);
-        json_object_set_new(line, "result", json_string(event->value == 0 ? "ack" : "nak"));
+    if (fields & BITMAP) {
+        report_put_count(line, "channel", event->attempt);
+        report_put_count(line, "bitmap", event->value);
     }
+    if (fields & CODE)
+        report_put_count(line, "code", event->value);
+    if (fields & (CODE | BITMAP))
+        json_object_set_new(line, "result", json_string(event->value == 0 ? "ack" : "nak"));
     if (fields & DECODED)
         json_object_set_new(line, "result", json_string(event->value == 0 ? "decoded" : "failed"));
 }
@@ -85,5 +101,5 @@ json_t *trace_json(const struct lab_run *run, const struct lab_node_record *reco
 
 bool trace_is_about_burst(const struct mac_event *event)
 {
-    return kinds[event->kind].fields & (LINK | TUNNEL);
+    return kinds[event->kind].fields & (LINK | TUNNEL | BITMAP);
 }

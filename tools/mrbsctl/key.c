@@ -11,24 +11,41 @@
 
 struct invocation {
     enum { ADD, REMOVE, LIST, HELP } action;
-    const char *name, *path, *copy;
+    const char *path, *copy;
+    struct key_entry entry;
 };
 
 static void print_help(void)
 {
-    fputs("Usage: mrbsctl key add NAME [--copy FILE] [OPTION]...\n"
+    fputs("Usage: mrbsctl key add NAME [ADDRESS]... [--copy FILE] [OPTION]...\n"
           "       mrbsctl key remove NAME [OPTION]...\n"
           "       mrbsctl key list [OPTION]...\n"
-          "Edits a base station's key file. The daemon takes a change on at `mrbsctl reload`.\n\n"
+          "Edits a base station's key file. The daemon takes a change on at `mrbsctl reload`.\n"
+          "A station that is given addresses can use no others, and no other station can use them.\n\n"
           "  --keys FILE  the key file, instead of " DEFAULT_KEYS "\n"
           "  --copy FILE  put the new key there too, to be the key file of the station NAME\n"
           "  --json       print the result as JSON\n",
           stdout);
 }
 
+static bool take_station(struct key_entry *entry, int count, char **words, struct error *error)
+{
+    if (!keys_name_valid(words[0]))
+        return error_set(
+            error, "key: a station's name is up to 31 letters, digits, '.', '_' or '-', and starts with "
+                   "a letter or digit");
+    snprintf(entry->name, sizeof entry->name, "%s", words[0]);
+    for (int i = 1; i < count; i++) {
+        const char *fault = keys_take_address(entry, words[i], strlen(words[i]));
+        if (fault)
+            return error_set(error, "key: %s: %s", words[i], fault);
+    }
+    return true;
+}
+
 static bool take_words(struct invocation *invocation, int count, char **words, struct error *error)
 {
-    if (count == 2 && strcmp(words[0], "add") == 0)
+    if (count >= 2 && strcmp(words[0], "add") == 0)
         invocation->action = ADD;
     else if (count == 2 && strcmp(words[0], "remove") == 0)
         invocation->action = REMOVE;
@@ -36,13 +53,9 @@ static bool take_words(struct invocation *invocation, int count, char **words, s
         invocation->action = LIST;
     else
         return error_set(error, "key: say add NAME, remove NAME or list; see --help");
-    invocation->name = words[1];
     if (invocation->copy && invocation->action != ADD)
         return error_set(error, "--copy goes only with add");
-    return !invocation->name || keys_name_valid(invocation->name) ||
-           error_set(error,
-                     "key: a station's name is up to 31 letters, digits, '.', '_' or '-', and starts with "
-                     "a letter or digit");
+    return count == 1 || take_station(&invocation->entry, count - 1, words + 1, error);
 }
 
 static bool parse(struct invocation *invocation, int argc, char **argv, struct error *error)
@@ -67,16 +80,16 @@ static bool parse(struct invocation *invocation, int argc, char **argv, struct e
 
 static bool add(const struct invocation *invocation, struct error *error)
 {
-    uint8_t key[KEY_BYTES];
-    bool done =
-        keys_random(key, sizeof key, error) && keys_edit(invocation->path, invocation->name, key, error);
-    if (done && invocation->copy && !keys_edit(invocation->copy, invocation->name, key, error)) {
+    struct key_entry entry = invocation->entry;
+    bool done = keys_random(entry.key, KEY_BYTES, error) && keys_edit(invocation->path, &entry, true, error);
+    entry.addresses.count = 0;
+    if (done && invocation->copy && !keys_edit(invocation->copy, &entry, true, error)) {
         /* A key that the station never gets would only block the next try. */
         struct error ignored;
-        keys_edit(invocation->path, invocation->name, NULL, &ignored);
+        keys_edit(invocation->path, &entry, false, &ignored);
         done = false;
     }
-    explicit_bzero(key, sizeof key);
+    explicit_bzero(&entry, sizeof entry);
     return done;
 }
 
@@ -114,9 +127,9 @@ int key_command(int argc, char **argv)
     if (invocation.action == LIST)
         return list(invocation.path, json);
     const bool adding = invocation.action == ADD;
-    if (!(adding ? add(&invocation, &error) : keys_edit(invocation.path, invocation.name, NULL, &error)))
+    if (!(adding ? add(&invocation, &error) : keys_edit(invocation.path, &invocation.entry, false, &error)))
         return outcome_failure(EXIT_RUNTIME, &error, json);
     json_t *message = json_sprintf("%s the key of %s; a running daemon needs `mrbsctl reload`",
-                                   adding ? "made" : "removed", invocation.name);
+                                   adding ? "made" : "removed", invocation.entry.name);
     return outcome_report(json_pack("{so}", "message", message), json, text_message);
 }

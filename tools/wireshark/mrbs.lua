@@ -18,7 +18,7 @@ local function from_zero(...)
 end
 
 local RECORD_VERSION = 1
-local MAP, SENT, RECEIVED, FEEDBACK = 0, 1, 2, 3
+local MAP, SENT, RECEIVED, FEEDBACK, AGGREGATED = 0, 1, 2, 3, 4
 local EMPTY, REQUEST, REPLY, SEALED = 0, 1, 2, 3
 local ENCRYPT = 0
 local AGGREGATED_REGION = 9
@@ -39,7 +39,7 @@ local IE_TYPES = from_zero("End", "DL assignment", "UL grant", "UL feedback", "C
 -- Filter names after "mrbs.", each with its label, and its values' names or its type if not a plain number.
 local FIELDS = {
     version = { "Record version" },
-    kind = { "Kind", from_zero("A-MAP", "Burst sent", "Burst received", "Feedback") },
+    kind = { "Kind", from_zero("A-MAP", "Burst sent", "Burst received", "Feedback", "Aggregated feedback") },
     direction = { "Direction", DIRECTIONS },
     security = { "Security", from_zero("encrypt", "authenticate", "open") },
     frame = { "Frame" },
@@ -48,6 +48,8 @@ local FIELDS = {
     tag = { "Burst" },
     attempt = { "Attempt" },
     code = { "Result", CODES },
+    channel = { "Aggregated channel" },
+    bitmap = { "Its three MPDUs, the first highest; 1 is a NAK" },
     pru = { "First PRU" },
     prus = { "PRUs" },
     subframes = { "Subframes" },
@@ -184,6 +186,7 @@ local RECORD_LAYOUTS = {
     [SENT] = layout("", BURST_RECORD:format("_")),
     [RECEIVED] = layout("", BURST_RECORD:format("code")),
     [FEEDBACK] = layout("", "id:16 tag:16 attempt:8 code:8 _:24"),
+    [AGGREGATED] = layout("", "_:16 tag:16 channel:8 bitmap:8 _:24"),
 }
 
 local TUNNEL_HEAD = layout("tunnel.", "count:8")
@@ -392,6 +395,8 @@ local function dissect_record(tvb, pinfo, tree)
     local summary
     if head.kind == MAP then
         summary = "A-MAP: " .. (data and dissect_map(data, tree) or "empty")
+    elseif head.kind == AGGREGATED then
+        summary = string.format("Tunnel %d, aggregated channel %d: bitmap %d", burst.tag, burst.channel, burst.bitmap)
     else
         summary = string.format("%s burst %d ", DIRECTIONS[head.direction], burst.tag)
         if head.kind == FEEDBACK then

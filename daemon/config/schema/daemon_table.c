@@ -106,8 +106,8 @@ static const struct setting rows[] = {
     {"threads.priority", &value_whole, FIELD(threads.priority),
      "The SCHED_FIFO priority of the real-time threads; 0 for ordinary scheduling.", .fallback = "50",
      .high = 99},
-    {"threads.cpus", &value_cpus, FIELD(threads.cpus), "Where the real-time threads run.", .derived = "any",
-     .high = 1023},
+    {"threads.cpus", &value_cpus, FIELD(threads.cpus), "Where the real-time threads run.",
+     .derived = "any; the second of two cores", .high = 1023},
 
     {"phy.wisdom", &value_path, FIELD(wisdom_path), "Where FFTW's plans are kept between runs.",
      .derived = "in the cache folder"},

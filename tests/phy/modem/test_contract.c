@@ -238,7 +238,7 @@ static void test_a_short_ring_is_refused(void **state)
     struct error error;
     const struct cell_config cell = rig_cell(10000, 1);
     const struct sample_ring ring = {.capacity = 65536};
-    struct phy_config config = {.rings = {&ring}};
+    struct phy_config config = {.role = ROLE_MOBILE, .rings = {&ring}};
     assert_true(geometry_init(&config.geometry, &cell, &error));
     assert_null(phy_create(&config, &error));
     assert_non_null(strstr(error.message, "168000"));

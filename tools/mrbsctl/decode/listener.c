@@ -68,15 +68,7 @@ static struct incoming_map *incoming_of(struct listener *listener, unsigned cell
 
 static void listen_map_part(struct listener *listener, unsigned cell, unsigned part, struct plan *plan)
 {
-    struct incoming_map *incoming = incoming_of(listener, cell);
-    uint8_t *const payloads[] = {[MAP_HEADER] = incoming->header_bytes, [MAP_SFH] = incoming->sfh};
-    const struct signal signal =
-        map_signal(&incoming->header, cell, part,
-                   part < MAP_FIRST_BLOCK
-                       ? payloads[part]
-                       : incoming->body + (part - MAP_FIRST_BLOCK) * map_block_bytes(&incoming->header));
-    core_listen(&listener->core, plan, &signal,
-                &(struct action){.kind = ACTION_MAP_PART, .cell = (uint8_t)cell, .index = (uint8_t)part});
+    incoming_map_listen(incoming_of(listener, cell), &listener->core, cell, part, plan);
 }
 
 static void listen_burst(struct listener *listener, const struct action *action, struct plan *plan)
