@@ -27,16 +27,6 @@ float noise_level(float nats, unsigned antennas)
     return (nats + (float)(antennas - 1) * logf(2 + 1.15F * nats)) / (float)antennas;
 }
 
-void capacity_add(struct capacity *capacity, float snr)
-{
-    capacity->excess += (1 + capacity->excess) * CLAMP(snr, 0, HIGHEST_SNR);
-    capacity->tones++;
-    if (capacity->excess > 1e200) {
-        capacity->nats += log(capacity->excess);
-        capacity->excess = 0;
-    }
-}
-
 float capacity_snr_db(const struct capacity *capacity)
 {
     const double nats = (capacity->nats + log1p(capacity->excess)) / MAX(capacity->tones, 1);

@@ -3,6 +3,8 @@
 
 #include <stddef.h>
 
+#include "base/util.h"
+
 /* The least noise power that is ever divided by, for a nominal tone of power 1. */
 #define LEAST_NOISE 1e-12F
 /* No SNR is believed beyond this: rounding and the transmitter set a limit. */
@@ -25,5 +27,15 @@ struct capacity {
     unsigned tones;
 };
 
-void capacity_add(struct capacity *capacity, float snr);
+static inline void capacity_add(struct capacity *capacity, float snr)
+{
+    const double gain = CLAMP(snr, 0, HIGHEST_SNR);
+    capacity->excess = capacity->excess * (1 + gain) + gain;
+    capacity->tones++;
+    if (capacity->excess > 1e200) {
+        capacity->nats += log(capacity->excess);
+        capacity->excess = 0;
+    }
+}
+
 float capacity_snr_db(const struct capacity *capacity);

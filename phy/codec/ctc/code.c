@@ -6,7 +6,8 @@
 
 enum {
     MIN_WINDOW_ROWS = 16,      /* the encoder would spend longer on joining shorter windows than in them */
-    FEWEST_ALIGNED_LANES = 23, /* with more lanes idle, packing is faster */
+    FEWEST_ALIGNED_PAIRS = 12, /* with more lanes idle, packing is faster */
+    FEWEST_ALIGNED_ROWS = CTC_PACKED_ROWS - 2,
 };
 
 const struct ctc_parameters ctc_parameters[BLOCK_SIZES] = {
@@ -48,6 +49,39 @@ static void connect_lanes(struct lane_shuffle *shuffle, unsigned to, unsigned fr
     shuffle->from[to] = (uint8_t)(from % 16 | (from / 16 == to / 16 ? 0 : 0x80));
 }
 
+static unsigned aligned_lane(unsigned window)
+{
+    return window % 2 * CTC_HALF_LANES + window / 2;
+}
+
+static void plan_alignment(struct ctc_code *code)
+{
+    struct ctc_alignment *alignment = &code->alignment;
+    alignment->pairs = CTC_HALF_LANES;
+    while (code->couples / 4 % alignment->pairs != 0)
+        alignment->pairs--;
+    const unsigned windows = 2 * alignment->pairs;
+    alignment->rows = code->couples / windows;
+    code->decode_aligned = alignment->pairs >= FEWEST_ALIGNED_PAIRS &&
+                           alignment->rows >= FEWEST_ALIGNED_ROWS && alignment->rows <= CTC_MAX_ALIGNED_ROWS;
+    for (unsigned window = 0; window < windows; window++) {
+        const unsigned next = aligned_lane((window + 1) % windows);
+        connect_lanes(&alignment->from_previous, next, aligned_lane(window));
+        connect_lanes(&alignment->from_next, aligned_lane(window), next);
+    }
+}
+
+/* Couple `from` of one order is couple `to` of the other. */
+static void connect_halves(struct ctc_alignment *alignment, enum ctc_order order, unsigned from, unsigned to)
+{
+    const unsigned rows = alignment->rows;
+    struct half_moves *moves = &alignment->moves[order][from % rows];
+    const unsigned half = from / rows % 2;
+    moves->from[half][to / rows / 2] = (uint8_t)(from / rows / 2);
+    moves->row[half] = (uint8_t)(to % rows);
+    moves->half[half] = (uint8_t)(to / rows % 2);
+}
+
 static void build_interleaver(struct ctc_code *code, const uint16_t p[4])
 {
     const unsigned half = code->couples / 2;
@@ -61,6 +95,10 @@ static void build_interleaver(struct ctc_code *code, const uint16_t p[4])
         connect_lanes(&code->shuffle[CTC_INTERLEAVED][j % rows], i / rows, j / rows);
         code->packing.source[CTC_NATURAL][i] = ctc_packed_place(j);
         code->packing.source[CTC_INTERLEAVED][j] = ctc_packed_place(i);
+        if (code->decode_aligned) {
+            connect_halves(&code->alignment, CTC_NATURAL, i, j);
+            connect_halves(&code->alignment, CTC_INTERLEAVED, j, i);
+        }
     }
 }
 
@@ -84,6 +122,8 @@ static void build_subblock_order(struct ctc_code *code)
         if (couple >= code->couples)
             continue;
         code->packing.place[count] = ctc_packed_place(couple);
+        const unsigned rows = code->alignment.rows;
+        code->alignment.place[count] = (uint16_t)(couple % rows * CTC_LANES + aligned_lane(couple / rows));
         code->place[count++] = (uint16_t)(couple % code->rows * CTC_LANES + couple / code->rows);
     }
 }
@@ -100,17 +140,11 @@ void ctc_code_build(struct ctc_code *code, const struct ctc_parameters *paramete
     code->couples = parameters->bits / 2U;
     code->windows = count_windows(code->couples);
     code->rows = code->couples / code->windows;
-    code->decode_aligned = code->windows >= FEWEST_ALIGNED_LANES && code->rows > CTC_PACKED_ROWS &&
-                           code->rows <= CTC_MAX_ALIGNED_ROWS;
+    plan_alignment(code);
     code->packing.windows = DIV_CEIL(code->couples, CTC_PACKED_ROWS);
     const unsigned padding = code->packing.windows * CTC_PACKED_ROWS - code->couples;
     build_interleaver(code, parameters->p);
     build_subblock_order(code);
-    for (unsigned window = 0; window < code->windows; window++) {
-        const unsigned next = (window + 1) % code->windows;
-        connect_lanes(&code->from_previous, next, window);
-        connect_lanes(&code->from_next, window, next);
-    }
     for (unsigned state = 0; state < CTC_STATES; state++) {
         code->after_window[state] = (uint8_t)after_zeros(state, code->rows);
         code->packing.after_padding[state] = (uint8_t)after_zeros(state, padding);

@@ -1,11 +1,14 @@
 /*
  * The duo-binary turbo code: its trellis, and each block size laid out for vectors. A block of N couples is
- * cut into windows that lie side by side, one a lane, in one of two ways. Codes are constant once built; any
- * thread.
+ * cut into windows that lie side by side, one a lane, in one of three ways. Codes are constant once built;
+ * any thread.
  *
- * Aligned: couple w * rows + r is in row r of lane w. Since `rows` divides N and is a multiple of 4, the
- * interleaver takes a whole row to another row and only shuffles its lanes. That is the fastest, but few
- * sizes fill a vector so, and no two sizes can share one.
+ * Whole rows, for the encoder: couple w * rows + r is in row r of lane w. Since `rows` divides N and is a
+ * multiple of 4, the interleaver takes a whole row to another row and only shuffles its lanes.
+ *
+ * Aligned: the same, with the even windows in the first 16 lanes and the odd ones in the others. The
+ * interleaver then takes half rows to half rows, and `rows` need only be even, so more sizes fill a vector.
+ * That is the fastest, but no two sizes can share one.
  *
  * Packed: every window has CTC_PACKED_ROWS rows, the last one padded, and the interleaver moves each couple
  * by itself. Blocks of any sizes share vectors.
@@ -24,9 +27,10 @@ enum {
     CTC_MAX_COUPLES = MAX_BLOCK_BITS / 2,
     CTC_CODED_PER_COUPLE = 6,
     CTC_MAX_CODED_BITS = CTC_CODED_PER_COUPLE * CTC_MAX_COUPLES,
-    CTC_LANES = 32,            /* of a group, within which lanes can be shuffled */
+    CTC_LANES = 32, /* of a group, within which lanes can be shuffled */
+    CTC_HALF_LANES = CTC_LANES / 2,
     CTC_MAX_ROWS = 284,        /* 4 * 71, which cannot be cut */
-    CTC_MAX_ALIGNED_ROWS = 88, /* of the sizes that are decoded so */
+    CTC_MAX_ALIGNED_ROWS = 80, /* of the sizes that are decoded so */
     CTC_PACKED_ROWS = 48,      /* in shorter windows too much lies near an edge, where metrics are stale */
     CTC_PACKED_LANES = 256,
     CTC_PACKED_PITCH = CTC_PACKED_LANES + 16, /* from row to row: off a power of two, for the cache's sake */
@@ -53,21 +57,31 @@ struct ctc_packing {
     uint8_t after_padding[CTC_STATES]; /* where the zeros that fill the last window lead */
 };
 
+/* What becomes of the two halves of a row in the other order. */
+struct half_moves {
+    uint8_t from[2][CTC_HALF_LANES]; /* for each lane there, the lane of this half to take from */
+    uint8_t row[2], half[2];
+};
+
+struct ctc_alignment {
+    struct lane_shuffle from_previous, from_next; /* window, round the circle */
+    struct half_moves moves[CTC_ORDERS][CTC_MAX_ALIGNED_ROWS];
+    uint16_t place[CTC_MAX_COUPLES]; /* row * CTC_LANES + lane, in the order of the subblock interleaver */
+    unsigned pairs, rows;            /* the windows are twice as many as the pairs */
+};
+
 struct ctc_code {
     /* Where each row of one order goes in the other. */
     struct lane_shuffle shuffle[CTC_ORDERS][CTC_MAX_ROWS];
-    struct lane_shuffle from_previous, from_next; /* window, round the circle */
     uint16_t other_row[CTC_ORDERS][CTC_MAX_ROWS];
     uint16_t place[CTC_MAX_COUPLES]; /* row * CTC_LANES + lane, in the order of the subblock interleaver */
     unsigned couples, windows, rows;
     uint8_t after_window[CTC_STATES]; /* where a window of zeros leads */
     uint8_t circulation[CTC_STATES];  /* the tail-biting state, by where the block leads from state 0 */
-    /*
-     * The encoder is always aligned, the decoder where that pays. The size alone decides, so that a block's
-     * result never depends on what is decoded beside it.
-     */
+    /* The size alone decides, so that a block's result never depends on what is decoded beside it. */
     bool decode_aligned;
     struct ctc_packing packing;
+    struct ctc_alignment alignment;
 };
 
 struct ctc_branch {

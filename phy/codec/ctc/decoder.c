@@ -86,16 +86,18 @@ static bool judge(struct ctc_decoder *decoder, unsigned index, unsigned half)
 {
     const struct ctc_member *member = &decoder->batch.members[index];
     struct ctc_block *block = member->block;
-    const unsigned windows =
-        block->code->decode_aligned ? block->code->windows : block->code->packing.windows;
+    const struct ctc_code *code = block->code;
+    const unsigned runs = code->decode_aligned ? 2 : 1;
+    const unsigned windows = code->decode_aligned ? code->alignment.pairs : code->packing.windows;
     unsigned margin = UINT8_MAX;
     unsigned doubts = 0;
-    for (unsigned lane = member->lane; lane < member->lane + windows; lane++) {
-        margin = MIN(margin, decoder->work.margins[lane]);
-        doubts += decoder->work.doubts[lane];
+    for (unsigned run = 0, first = member->lane; run < runs; run++, first += CTC_HALF_LANES) {
+        for (unsigned lane = first; lane < first + windows; lane++) {
+            margin = MIN(margin, decoder->work.margins[lane]);
+            doubts += decoder->work.doubts[lane];
+        }
     }
-    const bool last =
-        hopeless(&decoder->progress[index], block->code, half, doubts) || half == decoder->last_half;
+    const bool last = hopeless(&decoder->progress[index], code, half, doubts) || half == decoder->last_half;
     if (doubts <= (block->checked_again ? FEW_DOUBTS : 0) || (last && margin >= LAST_MARGIN))
         try_word(decoder, member, half);
     else if (last)

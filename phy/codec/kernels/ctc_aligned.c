@@ -5,6 +5,7 @@ enum { ROWS = CTC_MAX_ALIGNED_ROWS, GROUPS = KERNEL_LANES / CTC_LANES, GROUP_WOR
 
 struct aligned {
     struct channel_row channel[ROWS];
+    struct bit_pair moved_systematic[ROWS];     /* at their places in the interleaved order */
     struct pair_costs priors[CTC_ORDERS][ROWS]; /* the channel's cost of each symbol, plus the other code's */
     /* Staging is over before the first pass, and leaves the memory warm for it. */
     union {
@@ -17,10 +18,21 @@ struct aligned {
 
 _Static_assert(sizeof(struct aligned) <= CTC_WORK_BYTES, "raise CTC_WORK_BYTES");
 
+/* Sends `count` vectors of a row to their places in the other order, whose rows are each so many vectors. */
+INLINE void move_row(const vec *from, unsigned count, const struct half_moves *moves, vec *rows)
+{
+    uint8_t *first = (uint8_t *)(rows + moves->row[0] * count) + moves->half[0] * CTC_HALF_LANES;
+    uint8_t *second = (uint8_t *)(rows + moves->row[1] * count) + moves->half[1] * CTC_HALF_LANES;
+    const struct half_moves held = *moves; /* the stores could otherwise change it */
+    UNROLLED
+    for (unsigned i = 0; i < count; i++)
+        vec_scatter(from[i], &held, first + i * sizeof(vec), second + i * sizeof(vec));
+}
+
 static void load(struct ctc_work *work, const struct ctc_batch *batch)
 {
     struct aligned *state = (void *)work->memory;
-    const struct ctc_code *code = batch->members[0].block->code;
+    const struct ctc_alignment *code = &batch->members[0].block->code->alignment;
     for (size_t i = 0; i < batch->count; i++) {
         const struct ctc_block *block = batch->members[i].block;
         uint32_t *staged = state->staged[0] + i * GROUP_WORDS;
@@ -35,6 +47,8 @@ static void load(struct ctc_work *work, const struct ctc_batch *batch)
                     GROUP_WORDS, batch->has_w);
         const struct pair_costs prior = pair_costs(&state->channel[r].systematic, true);
         copy_vectors(state->priors[CTC_NATURAL][r].of, prior.of, CTC_SYMBOLS);
+        const vec bits[2] = {state->channel[r].systematic.high, state->channel[r].systematic.low};
+        move_row(bits, 2, &code->moves[CTC_NATURAL][r], (vec *)state->moved_systematic);
     }
     memset(state->first, 0, sizeof state->first);
     memset(state->last, 0, sizeof state->last);
@@ -47,22 +61,20 @@ INLINE void shuffle_vectors(vec *to, const vec *from, unsigned count, const stru
         to[i] = vec_shuffle(from[i], shuffle);
 }
 
-INLINE void pass_on(struct aligned *state, const struct ctc_code *code, enum ctc_order order, unsigned row,
-                    struct pair_costs *costs)
+INLINE void pass_on(struct aligned *state, const struct ctc_alignment *code, enum ctc_order order,
+                    unsigned row, struct pair_costs *costs)
 {
-    const unsigned other = code->other_row[order][row];
     damp(costs);
     if (order == CTC_NATURAL)
         add_systematic(costs, &state->channel[row].systematic);
     swap_for_other(costs, order, row);
-    shuffle_vectors(costs->of, costs->of, CTC_SYMBOLS, &code->shuffle[order][row]);
     if (order == CTC_INTERLEAVED)
-        add_systematic(costs, &state->channel[other].systematic);
-    copy_vectors(state->priors[!order][other].of, costs->of, CTC_SYMBOLS);
+        add_systematic(costs, &state->moved_systematic[row]);
+    move_row(costs->of, CTC_SYMBOLS, &code->moves[order][row], (vec *)state->priors[!order]);
 }
 
-INLINE void run_code(struct ctc_work *work, const struct ctc_code *code, enum ctc_order order, bool decide,
-                     bool has_w)
+INLINE void run_code(struct ctc_work *work, const struct ctc_alignment *code, enum ctc_order order,
+                     bool decide, bool has_w)
 {
     struct aligned *state = (void *)work->memory;
     const struct pair_costs *priors = state->priors[order];
@@ -87,38 +99,48 @@ INLINE void run_code(struct ctc_work *work, const struct ctc_code *code, enum ct
 
 static void half_iteration(struct ctc_work *work, const struct ctc_batch *batch, unsigned half, bool decide)
 {
-    const struct ctc_code *code = batch->members[0].block->code;
+    const struct ctc_alignment *code = &batch->members[0].block->code->alignment;
     if (batch->has_w)
         run_code(work, code, half % CTC_ORDERS, decide, true);
     else
         run_code(work, code, half % CTC_ORDERS, decide, false);
 }
 
+/* One couple from each pair of windows of a block, by its place in the pair. */
+INLINE __m128i decided(const struct ctc_alignment *code, const uint8_t *decisions, enum ctc_order order,
+                       unsigned place)
+{
+    const unsigned half = place >= code->rows;
+    const unsigned row = place - half * code->rows;
+    if (order == CTC_NATURAL)
+        return load128(decisions + row * sizeof(vec) + half * CTC_HALF_LANES);
+    const struct half_moves *there = &code->moves[CTC_NATURAL][row];
+    return half_shuffle(
+        load128(decisions + there->row[half] * sizeof(vec) + there->half[half] * CTC_HALF_LANES),
+        code->moves[CTC_INTERLEAVED][there->row[half]].from[there->half[half]]);
+}
+
 static void read_data(const struct ctc_work *work, const struct ctc_member *member, unsigned half,
                       uint8_t *data)
 {
     const struct aligned *state = (const void *)work->memory;
-    const struct ctc_code *code = member->block->code;
-    const size_t window_bytes = code->rows / 4;
-    uint8_t bytes[ROWS / 4][KERNEL_LANES];
-    for (size_t i = 0; i < window_bytes; i++) {
-        vec packed = vec_all(0);
-        for (size_t r = 4 * i; r < 4 * i + 4; r++) {
-            const unsigned from = code->other_row[CTC_NATURAL][r];
-            const vec couple =
-                half % CTC_ORDERS == CTC_NATURAL
-                    ? state->decisions[r]
-                    : vec_shuffle(state->decisions[from], &code->shuffle[CTC_INTERLEAVED][from]);
-            packed = vec_add(packed, packed);
-            packed = vec_or(vec_add(packed, packed), couple);
-        }
-        vec_store(bytes[i], packed);
-    }
-    const size_t end = member->lane + code->windows;
-    for (size_t lane = member->lane; lane < end; lane++) {
+    const struct ctc_alignment *code = &member->block->code->alignment;
+    const uint8_t *decisions = (const uint8_t *)state->decisions + member->lane;
+    const unsigned pair_bytes = code->rows / 2;
+    uint8_t bytes[ROWS / 2][CTC_HALF_LANES];
+    for (unsigned i = 0; i < pair_bytes; i++) {
+        __m128i packed = _mm_setzero_si128();
         UNROLLED
-        for (size_t i = 0; i < window_bytes; i++)
-            *data++ = bytes[i][lane];
+        for (unsigned k = 0; k < 4; k++)
+            packed = _mm_or_si128(_mm_slli_epi16(packed, 2),
+                                  decided(code, decisions, half % CTC_ORDERS, 4 * i + k));
+        store128(bytes[i], packed);
+    }
+    const unsigned pairs = code->pairs;
+    for (unsigned pair = 0; pair < pairs; pair++) {
+        UNROLLED
+        for (unsigned i = 0; i < pair_bytes; i++)
+            *data++ = bytes[i][pair];
     }
 }
 

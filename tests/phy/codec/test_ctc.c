@@ -70,7 +70,7 @@ static void the_encoder_equals_plain_c(void **state)
 
 static unsigned window_rows(const struct ctc_code *code)
 {
-    return code->decode_aligned ? code->rows : CTC_PACKED_ROWS;
+    return code->decode_aligned ? code->alignment.rows : CTC_PACKED_ROWS;
 }
 
 /* Below the waterfall, where any difference in the arithmetic would change decisions. */

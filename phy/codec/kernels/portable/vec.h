@@ -9,8 +9,6 @@
 
 #include "phy/codec/kernels/level.h"
 
-enum { HALF_LANES = CTC_LANES / 2 };
-
 typedef struct {
     __m128i half[2];
 } vec;
@@ -48,13 +46,13 @@ INLINE vec vec_all(int8_t value)
 
 INLINE vec vec_load(const void *from)
 {
-    return (vec){{load128(from), load128((const uint8_t *)from + HALF_LANES)}};
+    return (vec){{load128(from), load128((const uint8_t *)from + CTC_HALF_LANES)}};
 }
 
 INLINE void vec_store(void *to, vec value)
 {
     store128(to, value.half[0]);
-    store128((uint8_t *)to + HALF_LANES, value.half[1]);
+    store128((uint8_t *)to + CTC_HALF_LANES, value.half[1]);
 }
 
 INLINE vec vec_positive(vec a)
@@ -74,8 +72,25 @@ static inline vec vec_shuffle(vec value, const struct lane_shuffle *shuffle)
     uint8_t to[CTC_LANES];
     vec_store(from, value);
     for (unsigned lane = 0; lane < CTC_LANES; lane++)
-        to[lane] = from[shuffle->from[lane] % HALF_LANES + ((lane ^ shuffle->from[lane] >> 3) & HALF_LANES)];
+        to[lane] =
+            from[shuffle->from[lane] % CTC_HALF_LANES + ((lane ^ shuffle->from[lane] >> 3) & CTC_HALF_LANES)];
     return vec_load(to);
+}
+
+static inline __m128i half_shuffle(__m128i value, const uint8_t from[CTC_HALF_LANES])
+{
+    uint8_t before[CTC_HALF_LANES];
+    uint8_t after[CTC_HALF_LANES];
+    store128(before, value);
+    for (unsigned lane = 0; lane < CTC_HALF_LANES; lane++)
+        after[lane] = before[from[lane]];
+    return load128(after);
+}
+
+INLINE void vec_scatter(vec value, const struct half_moves *moves, uint8_t *first, uint8_t *second)
+{
+    store128(first, half_shuffle(value.half[0], moves->from[0]));
+    store128(second, half_shuffle(value.half[1], moves->from[1]));
 }
 
 /* Interleaves the first 32 of 64 bytes with the rest, which rotates the six bits of a byte's place by one. */
@@ -95,7 +110,7 @@ INLINE void vec_split(const uint32_t *words, size_t group_pitch, vec bytes[4])
 {
     (void)group_pitch; /* a vector is one group */
     UNROLLED
-    for (size_t half = 0; half < 2; half++, words += HALF_LANES) {
+    for (size_t half = 0; half < 2; half++, words += CTC_HALF_LANES) {
         __m128i parts[4] = {load128(words), load128(words + 4), load128(words + 8), load128(words + 12)};
         riffle(parts, 4);
         UNROLLED
@@ -107,7 +122,7 @@ INLINE void vec_split(const uint32_t *words, size_t group_pitch, vec bytes[4])
 INLINE void vec_join(const vec bytes[4], uint32_t *words)
 {
     UNROLLED
-    for (size_t half = 0; half < 2; half++, words += HALF_LANES) {
+    for (size_t half = 0; half < 2; half++, words += CTC_HALF_LANES) {
         __m128i parts[4] = {bytes[0].half[half], bytes[1].half[half], bytes[2].half[half],
                             bytes[3].half[half]};
         riffle(parts, 2);

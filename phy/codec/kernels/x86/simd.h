@@ -20,6 +20,16 @@ INLINE __m128i load128(const void *from)
     return _mm_loadu_si128((const __m128i *)from);
 }
 
+INLINE void store128(void *to, __m128i value)
+{
+    _mm_storeu_si128((__m128i *)to, value);
+}
+
+INLINE __m128i half_shuffle(__m128i value, const uint8_t from[CTC_HALF_LANES])
+{
+    return _mm_shuffle_epi8(value, load128(from));
+}
+
 /* The same 16 bytes in both halves, as a byte shuffle wants its table. */
 INLINE __m256i load_twice(const void *from)
 {

@@ -18,6 +18,17 @@ INLINE vec vec_shuffle(vec value, const struct lane_shuffle *shuffle)
     return _mm512_or_si512(_mm512_shuffle_epi8(value, near), _mm512_shuffle_epi8(crossed, far));
 }
 
+/* Shuffles each half of each group, and stores them apart: `first` and `second` are the first group's places.
+ */
+INLINE void vec_scatter(vec value, const struct half_moves *moves, uint8_t *first, uint8_t *second)
+{
+    value = _mm512_shuffle_epi8(value, _mm512_broadcast_i64x4(load256(moves->from)));
+    store128(first, _mm512_castsi512_si128(value));
+    store128(second, _mm512_extracti32x4_epi32(value, 1));
+    store128(first + CTC_LANES, _mm512_extracti32x4_epi32(value, 2));
+    store128(second + CTC_LANES, _mm512_extracti32x4_epi32(value, 3));
+}
+
 /* Reorders the 32-bit words from a matrix of four by 128 bits to its transpose, and back. */
 INLINE vec vec_transpose(vec value)
 {
@@ -44,6 +55,13 @@ typedef __m256i vec;
 INLINE vec vec_shuffle(vec value, const struct lane_shuffle *shuffle)
 {
     return shuffle_group(value, shuffle);
+}
+
+INLINE void vec_scatter(vec value, const struct half_moves *moves, uint8_t *first, uint8_t *second)
+{
+    value = _mm256_shuffle_epi8(value, load256(moves->from));
+    store128(first, _mm256_castsi256_si128(value));
+    store128(second, _mm256_extracti128_si256(value, 1));
 }
 
 INLINE vec vec_transpose(vec value)

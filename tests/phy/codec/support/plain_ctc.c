@@ -154,7 +154,7 @@ static struct metrics advance(const struct decoding *d, unsigned code, unsigned 
             *best = MIN(*best, path);
         }
     }
-    if ((j + forward) % 4 == 0)
+    if ((j % d->rows + forward) % 4 == 0)
         normalise(to.of, CTC_STATES);
     return to;
 }
