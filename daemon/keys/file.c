@@ -67,7 +67,7 @@ static void write_edited(FILE *out, const struct key_file *file, unsigned droppe
                          const struct key_entry *added)
 {
     unsigned line = 1;
-    for (size_t i = 0; i < file->bytes; line += file->text[i++] == '\n') {
+    for (size_t i = 0; file->text && i < file->bytes; line += file->text[i++] == '\n') {
         if (line == dropped_line)
             continue;
         fputc(file->text[i], out);

@@ -81,6 +81,12 @@ const char *keys_take_address(struct key_entry *entry, const char *text, size_t 
 /* Returns NULL, or what is wrong. */
 static const char *parse_line(struct keys *keys, struct span line, unsigned number)
 {
+    const size_t bytes = (size_t)(line.end - line.start);
+    const char *carriage_return = memchr(line.start, '\r', bytes);
+    if (memchr(line.start, '\0', bytes))
+        return "the file is in UTF-16, or is not text; save it as UTF-8";
+    if (carriage_return && carriage_return + 1 < line.end && carriage_return[1] != '\n')
+        return "a line ends in CR alone; save the file with LF or CRLF";
     const struct span name = take_word(&line);
     const size_t length = (size_t)(name.end - name.start);
     if (length == 0)

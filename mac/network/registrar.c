@@ -8,6 +8,9 @@
 
 enum { CONFIRMATION_BYTES = 80, CONFIRMATION_WAIT_FRAMES = 2 };
 
+static const char table_full[] =
+    "refused a station: the table of stations is full; a restart makes room for every key";
+
 size_t registrar_backlog(const struct node *node)
 {
     if (node->peer)
@@ -92,8 +95,6 @@ static const char *obstacle(const struct network *network, const struct node *no
                             const struct relay_group *group)
 {
     const struct core *core = network->core;
-    if (!place_for(network, node->request.name))
-        return "refused a station: the table of stations is full; a restart makes room for every key";
     if (node->request.role != ROLE_RELAY)
         return NULL;
     if (!cell_is_free_for(network, node, group))
@@ -128,7 +129,7 @@ static void take_request(struct network *network, struct node *node, const struc
     const struct relay_group *group =
         request->role == ROLE_RELAY ? find_group(core, request->name, &node->reply.member) : NULL;
     uint8_t key[KEY_BYTES];
-    const char *why = obstacle(network, node, group);
+    const char *why = place_for(network, request->name) ? obstacle(network, node, group) : table_full;
     if (!why && !security_find_key(core->security, &core->setup.host, request->name, key))
         why = "refused a station that has no key here: add its name to the key file";
     if (why) {
@@ -179,8 +180,12 @@ static bool attach(struct network *network, struct node *node, const struct addr
         refuse(network, node, "refused a station whose key was changed or removed while it entered");
         return false;
     }
-    struct peer *peer = network_find_peer(network, node->request.name);
-    if (peer && peer->node)
+    struct peer *peer = place_for(network, node->request.name);
+    if (!peer) {
+        refuse(network, node, table_full);
+        return false;
+    }
+    if (peer->node)
         network_remove(network, peer->node, "it entered again");
     if (node->state == NODE_FREE)
         return false; /* a relay had entered through a cell behind its former self */
@@ -194,10 +199,8 @@ static bool attach(struct network *network, struct node *node, const struct addr
         refuse(network, node, why);
         return false;
     }
-    if (!peer) {
-        peer = place_for(network, node->request.name);
+    if (peer != network_find_peer(network, node->request.name))
         take_place(network, peer, node->request.name);
-    }
     memcpy(peer->parent, parent_name(core, node->cell), NAME_SIZE);
     peer->role = node->request.role;
     peer->links = node_links(node);

@@ -73,12 +73,26 @@ static void a_bad_key_file_is_named_but_not_quoted(void **state)
     }
 }
 
+static void a_key_file_in_another_form_is_refused_by_name(void **state)
+{
+    (void)state;
+    static const char utf16[] = "\xff\xfe#\0\n";
+    static const char old_mac[] = "# roof\rms1 " KEY "\r";
+    struct keys keys;
+    struct error error;
+    assert_false(keys_parse(&keys, utf16, sizeof utf16, "keys", &error));
+    assert_non_null(strstr(error.message, "UTF-16"));
+    assert_false(keys_parse(&keys, old_mac, strlen(old_mac), "keys", &error));
+    assert_non_null(strstr(error.message, "CR alone"));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(requests_are_read_or_refused),
         cmocka_unit_test(a_key_file_may_come_from_any_editor),
         cmocka_unit_test(a_bad_key_file_is_named_but_not_quoted),
+        cmocka_unit_test(a_key_file_in_another_form_is_refused_by_name),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
