@@ -96,7 +96,7 @@ struct mac_status {
 enum mac_event_kind {
     MAC_ATTACHED, /* a peer did */
     MAC_DETACHED,
-    MAC_NOTICE, /* something that an operator should read, in `text` */
+    MAC_NOTICE, /* something for an operator, in `text`; any `data` is the name that a refused station gave */
     /* HARQ as this station sends it: an assignment or grant in a map, a burst, and feedback on a burst. */
     MAC_GRANT_SENT,
     MAC_BURST_SENT,

@@ -97,8 +97,9 @@ enum radio_status radio_receive(struct radio *radio, const struct rx_buffers *bu
 enum radio_status radio_send(struct radio *radio, unsigned carrier, const struct tx_span *span,
                              struct error *error);
 /*
- * Promises that no later span on the carrier starts before `time`. Call it after every subframe, silent or
- * not: it ends a burst that nothing can follow on from, and gives continuous transmission its zeros.
+ * Promises that no later span on the carrier starts before `time`. Call it after every span, and
+ * whenever that time moves on: it ends a burst that nothing can follow on from, and gives continuous
+ * transmission its zeros.
  */
 enum radio_status radio_idle_until(struct radio *radio, unsigned carrier, int64_t time, struct error *error);
 /* Ends the open burst, if any. One that runs dry instead is an underflow. */

@@ -310,7 +310,13 @@ bool lab_load(struct lab_config *lab, const char *path, const struct config_over
     const bool parsed = lab_loader_open(&loader, lab, path, errors);
     for (size_t i = 0; parsed && overrides && i < overrides->count; i++)
         document_override(&loader.document, overrides->items[i], lab_lists);
-    if (parsed && lab_loader_read(&loader)) {
+    const config_setting_t *root = parsed ? document_root(&loader.document) : NULL;
+    if (document_member(root, "radio") && !document_member(root, "stations")) {
+        config_errors_add(
+            errors,
+            "%s: this is a daemon's file and not a lab; give it to mrbsd, or name the file in its radio.lab",
+            path);
+    } else if (parsed && lab_loader_read(&loader)) {
         struct geometry geometry;
         const bool complete = network_complete(&loader.network, &geometry);
         lab_loader_resolve(&loader, &loader.network, complete ? &geometry : NULL);

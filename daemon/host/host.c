@@ -53,6 +53,15 @@ static void leave_note(struct host *host, struct host_note *note)
     host->counters.notes_lost += !ring_push(&host->notes, note, sizeof *note);
 }
 
+static void note_notice(struct host *host, const struct mac_event *event)
+{
+    struct host_note note = {.kind = NOTE_NOTICE, .text = event->text};
+    if (event->data)
+        memcpy(note.peer.name, event->data, NAME_SIZE);
+    snapshot_make_safe(note.peer.name);
+    leave_note(host, &note);
+}
+
 static void keep_for_capture(struct host *host, const struct mac_event *event)
 {
     const size_t bytes = event->data ? event->bytes : 0;
@@ -77,7 +86,7 @@ static void on_event(void *context, const struct mac_event *event)
     if (atomic_load_explicit(&host->capturing, memory_order_relaxed) && capture_wants(event))
         keep_for_capture(host, event);
     if (event->kind == MAC_NOTICE)
-        leave_note(host, &(struct host_note){.kind = NOTE_NOTICE, .text = event->text});
+        note_notice(host, event);
     if ((event->kind == MAC_ATTACHED || event->kind == MAC_DETACHED) &&
         host->change_count < ARRAY_SIZE(host->changes))
         host->changes[host->change_count++] =

@@ -38,7 +38,7 @@ struct host_counters {
 struct host_note {
     enum { NOTE_ATTACHED, NOTE_DETACHED, NOTE_ADDRESS_REFUSED, NOTE_NOTICE } kind;
     int64_t time_us;
-    struct peer_status peer;   /* but not with a notice */
+    struct peer_status peer;   /* with a notice, at most a name */
     struct ip_address address; /* the one refused */
     const char *text;          /* static: the reason, or the notice */
 };

@@ -23,7 +23,7 @@ void snapshots_free(struct snapshots *snapshots)
     latest_free(&snapshots->latest);
 }
 
-static void make_safe(char name[NAME_SIZE])
+void snapshot_make_safe(char name[NAME_SIZE])
 {
     name[NAME_SIZE - 1] = '\0';
     for (char *c = name; *c; c++) {
@@ -35,8 +35,8 @@ static void make_safe(char name[NAME_SIZE])
 void snapshot_peer(const struct mac *mac, unsigned peer, struct peer_status *status)
 {
     mac_peer_status(mac, peer, status);
-    make_safe(status->name);
-    make_safe(status->parent);
+    snapshot_make_safe(status->name);
+    snapshot_make_safe(status->parent);
 }
 
 void snapshots_event(struct snapshots *snapshots, const struct mac_event *event)

@@ -58,5 +58,7 @@ void snapshots_step(struct snapshots *snapshots, struct station *station, const 
 /* A whole one at once, without a map, while the station is not being stepped. */
 void snapshots_take(struct snapshots *snapshots, struct station *station, int64_t time_us);
 
-/* mac_peer_status, with the names, which came over the air, made safe to show anywhere. */
+/* Makes a name that came over the air safe to show anywhere. */
+void snapshot_make_safe(char name[NAME_SIZE]);
+/* mac_peer_status, with the names made safe. */
 void snapshot_peer(const struct mac *mac, unsigned peer, struct peer_status *status);

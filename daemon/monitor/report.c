@@ -170,7 +170,9 @@ json_t *report_links(const struct monitor *monitor)
     json_t *list = json_array();
     for (unsigned peer = 0; peer < monitor->snapshot->mac.peers; peer++) {
         const struct peer_status *status = &monitor->snapshot->peers[peer];
-        const char *upper = status->parent[0] ? status->parent : status->name;
+        /* A relay or mobile never learns its parent's name. */
+        const char *unnamed = status->links > 1 ? "parent" : status->name;
+        const char *upper = status->parent[0] ? status->parent : unnamed;
         const char *lower = own->role == ROLE_BASE ? status->name : own->name;
         for (enum direction direction = DL; direction < DIRECTIONS; direction++) {
             json_t *link =

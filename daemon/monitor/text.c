@@ -121,7 +121,7 @@ static bool branch_goes_on(const json_t *stations, size_t index, json_int_t dept
     return false;
 }
 
-/* Copies of the first stations, each with its name drawn as a branch. */
+/* Copies of the first stations, each with its name drawn as a branch; but a base station hangs from none. */
 static json_t *draw_tree(const json_t *stations, size_t most)
 {
     json_t *rows = json_array();
@@ -134,7 +134,11 @@ static json_t *draw_tree(const json_t *stations, size_t most)
             memcpy(branch + 3 * (level - 1), parts[level == depth][branch_goes_on(stations, i, level)], 4);
         }
         const char *absence = json_is_true(member(row, "attached")) ? "" : " (gone)";
-        json_object_set_new(row, "tree", json_sprintf("%s%s%s", branch, field(row, "name").text, absence));
+        json_object_set_new(
+            row, "tree",
+            strcmp(field(row, "role").text, "base") == 0
+                ? json_sprintf("to the base station (links: %s)%s", field(row, "links").text, absence)
+                : json_sprintf("%s%s%s", branch, field(row, "name").text, absence));
         json_array_append_new(rows, row);
     }
     return rows;

@@ -65,6 +65,19 @@ void setup_free(struct setup *setup)
     keys_free(&setup->keys);
 }
 
+/* A flow's two ends keep one ledger, so both must be in this process. */
+static const struct lab_flow *idle_flow(const struct daemon_config *config)
+{
+    const struct lab_config *lab = config->lab;
+    for (unsigned i = 0; lab && setup_hosts_air(config) && i < lab->flow_count; i++) {
+        const struct lab_flow *flow = &lab->flows[i];
+        if ((lab->stations[flow->from].remote && flow->from != config->lab_station) ||
+            (lab->stations[flow->to].remote && flow->to != config->lab_station))
+            return flow;
+    }
+    return NULL;
+}
+
 bool setup_complete(const struct setup *setup, struct error *warning)
 {
     const struct daemon_config *config = &setup->config;
@@ -76,7 +89,11 @@ bool setup_complete(const struct setup *setup, struct error *warning)
     if (config->station.role != ROLE_BASE && config->net.tun[0] && setup_addresses(config).count == 0)
         return error_set(warning, "net.addresses: none is set, so the base station will drop this station's "
                                   "packets; give it one in the base station's subnet");
-    return true;
+    const struct lab_flow *flow = idle_flow(config);
+    return !flow || error_set(warning,
+                              "radio.lab: the flow from %s to %s will not run, nor any other with an end in "
+                              "another process; send IP traffic through net.tun instead",
+                              flow->from_name, flow->to_name);
 }
 
 /* The lab gives an IPv4 address to a station that has none. */

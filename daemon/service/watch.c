@@ -66,6 +66,8 @@ void daemon_log_notes(struct daemon *daemon)
             log_write(EVENT_address_refused, peer,
                       "%s is refused the address %s: %s; change its net.addresses", peer,
                       ip_format(&note.address).text, text);
+        else if (peer[0])
+            log_write(EVENT_notice, peer, "%s: %s", peer, text);
         else
             log_write(EVENT_notice, NULL, "%s", text);
     }

@@ -113,7 +113,11 @@ static const char *obstacle(const struct network *network, const struct node *no
 static void refuse(struct network *network, struct node *node, const char *notice)
 {
     network->core->counters.entries_refused++;
-    core_notice(network->core, notice);
+    core_event(network->core, &(struct mac_event){.kind = MAC_NOTICE,
+                                                  .t = network->core->now,
+                                                  .text = notice,
+                                                  .data = (const uint8_t *)node->request.name,
+                                                  .bytes = NAME_SIZE});
     network_remove(network, node, notice);
 }
 

@@ -64,6 +64,11 @@ void membership_next_frame(struct subscriber *subscriber)
     if (stay->state == SUBSCRIBER_SEARCHING)
         return;
     if (++stay->frames > stay->deadline || session_exhausted(&stay->session)) {
+        /* Once may be a collision. */
+        if (stay->state == SUBSCRIBER_REGISTERING && subscriber->backoff_window > 0)
+            core_notice(
+                subscriber->core,
+                "its parent hears it, but it is not let in: the base station's log says why, if it refused");
         if (stay->state == SUBSCRIBER_REGISTERING || stay->state == SUBSCRIBER_CONFIRMING)
             back_off(subscriber);
         lose_parent(subscriber,

@@ -27,13 +27,12 @@ bool wire_socket_open(struct wire_socket *socket, bool server, const char *endpo
         set_option(socket->socket, ZMQ_ROUTER_MANDATORY, 1); /* so that sending to a dead station fails */
     else
         set_option(socket->socket, ZMQ_SNDHWM, 0); /* the lockstep bounds the queue */
-    if ((server ? zmq_bind : zmq_connect)(socket->socket, endpoint) != 0)
-        return error_set(error,
-                         "cannot %s \"%s\" for the virtual air: %s; give %s endpoint such as "
-                         "tcp://127.0.0.1:5816 or ipc:///run/mrbs/air",
-                         server ? "listen on" : "connect to", endpoint, zmq_strerror(errno),
-                         server ? "a free" : "an");
-    return true;
+    return (server ? zmq_bind : zmq_connect)(socket->socket, endpoint) == 0 ||
+           error_set(error, "cannot %s \"%s\" for the virtual air: %s; %s",
+                     server ? "listen on" : "connect to", endpoint, zmq_strerror(errno),
+                     errno == EADDRINUSE
+                         ? "choose another, or stop the program that has it"
+                         : "give an endpoint such as tcp://127.0.0.1:5816 or ipc:///run/mrbs/air");
 }
 
 void wire_socket_close(struct wire_socket *socket)

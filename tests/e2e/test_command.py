@@ -33,6 +33,11 @@ class Options(DaemonTest):
         self.assertEqual(len(json.loads(checked.stdout)["errors"]), 2)
         self.assertEqual(self.mrbsd("-c", path, status=2).stderr, checked.stderr)
 
+    def test_check_warns_of_a_flow_that_cannot_run(self):
+        words = ["--check", "-c", DEMO, "--set", "radio.listen=ipc://air"]
+        self.assertNotIn("will not run", self.mrbsd(*words).stderr)
+        self.assertIn("bs to ms1 will not run", self.mrbsd(*words, "--set", "stations.ms1.remote=true").stderr)
+
     def test_no_daemon_to_ask(self):
         self.assertIn("check that mrbsd runs", self.mrbsctl("status", "--socket", "none.sock", status=1).stderr)
 
@@ -48,7 +53,7 @@ class Keys(DaemonTest):
         keys = dict(line.split() for line in (self.folder / "keys").read_text().splitlines())
         self.assertEqual((self.folder / "ms1.keys").read_text(), f"ms1 {keys['ms1']}\n")
         self.assertNotEqual(keys["ms1"], keys["ms2"])
-        self.assertEqual(json.loads(runs[2].stdout), {"stations": ["ms1", "ms2"]})
+        self.assertEqual(json.loads(runs[2].stdout), {"stations": ["ms1", "ms2"], "addresses": {"ms1": [], "ms2": []}})
         for run in runs:
             self.assertNotIn(keys["ms1"], run.stdout + run.stderr)
         for name in "keys", "ms1.keys":
@@ -70,6 +75,7 @@ class Keys(DaemonTest):
         text = (self.folder / "keys").read_text()
         self.assertEqual(text.split()[2:], ["10.16.0.2", "fd16::2"])
         self.assertEqual((self.folder / "ms1.keys").read_text().split(), text.split()[:2])
+        self.assertEqual(self.key("list").stdout, "ms1 10.16.0.2 fd16::2\n")
         self.assertIn("another station has fd16::2", self.key("add", "ms2", "fd16:0::2", status=1).stderr)
         self.assertIn("no prefix length", self.key("add", "ms2", "10.16.0.3/24", status=2).stderr)
         self.assertEqual((self.folder / "keys").read_text(), text)

@@ -90,6 +90,8 @@ class ThroughRelay(TrafficTest):
         base.wait_for_stations("rs1", "ms1")
         tree = [(station["name"], station["parent"]) for station in base.ask("stations")["stations"]]
         self.assertEqual(tree, [("rs1", "bs"), ("ms1", "rs1")])
+        self.assertEqual([link["from"] for link in mobile.ask("links")["links"]], ["parent", "ms1"])
+        self.assertIn("\nto the base station (links: 2) ", self.mrbsctl("stations", "--station", "ms1").stdout)
 
         for daemon, number in (base, 2), (mobile, 1):
             self.assert_pings(daemon, f"10.16.0.{number}")
@@ -175,6 +177,8 @@ class Keys(TwoMobiles):
         self.mrbsctl("key", "remove", "ms2", "--keys", "bs.keys")
         base.ask("reload")
         base.wait_for_stations("ms1")
+        base.wait_for_log("ms2: refused a station that has no key")
+        second.wait_for_log("its parent hears it, but it is not let in")
         self.assert_ping_dropped(base, ["10.16.0.3"], base, "packets_unroutable")
 
         self.mrbsctl("key", "add", "ms2", "--keys", "bs.keys", "--copy", "new.keys")

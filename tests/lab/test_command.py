@@ -26,6 +26,7 @@ class Refusals(LabTest):
         cases = {
             "stations = (": ["lab.conf:1"],
             "": ["stations"],
+            'radio = { driver = "virtual"; };': ["a daemon's file"],
             f"stations = ({BASE});\nharq = {{ tproc = 9; }};": ["lab.conf:2", "harq.tproc", "2 to 6"],
             f"stations = ({BASE});\n\nharq = {{ tprok = 2; }};": ["lab.conf:3", "tprok", "tproc"],
             f'stations = ({BASE},\n{{ name = "m"; role = "mobile"; parent = "nobody"; }});': ["lab.conf:2", "nobody"],

@@ -96,8 +96,14 @@ static bool add(const struct invocation *invocation, struct error *error)
 static void print_names(const json_t *report, FILE *out)
 {
     const json_t *names = json_object_get(report, "stations");
-    for (size_t i = 0; i < json_array_size(names); i++)
-        fprintf(out, "%s\n", json_string_value(json_array_get(names, i)));
+    for (size_t i = 0; i < json_array_size(names); i++) {
+        const char *name = json_string_value(json_array_get(names, i));
+        const json_t *addresses = json_object_get(json_object_get(report, "addresses"), name);
+        fputs(name, out);
+        for (size_t k = 0; k < json_array_size(addresses); k++)
+            fprintf(out, " %s", json_string_value(json_array_get(addresses, k)));
+        fputc('\n', out);
+    }
 }
 
 static int list(const char *path, bool json)
@@ -107,10 +113,16 @@ static int list(const char *path, bool json)
     if (!keys_load(&keys, path, &error))
         return outcome_failure(EXIT_RUNTIME, &error, json);
     json_t *names = json_array();
-    for (unsigned i = 0; i < keys.count; i++)
-        json_array_append_new(names, json_string(keys.entries[i].name));
+    json_t *reserved = json_object();
+    for (const struct key_entry *entry = keys.entries; entry < keys.entries + keys.count; entry++) {
+        json_t *addresses = json_array();
+        for (unsigned i = 0; i < entry->addresses.count; i++)
+            json_array_append_new(addresses, json_string(ip_format(&entry->addresses.addresses[i]).text));
+        json_array_append_new(names, json_string(entry->name));
+        json_object_set_new(reserved, entry->name, addresses);
+    }
     keys_free(&keys);
-    return outcome_report(json_pack("{so}", "stations", names), json, print_names);
+    return outcome_report(json_pack("{so so}", "stations", names, "addresses", reserved), json, print_names);
 }
 
 int key_command(int argc, char **argv)

@@ -58,7 +58,7 @@ enum verdict check_wakeup(const struct patient *patient, struct finding *finding
               median_us, rare_us, most_us, probe.real_time ? "real-time" : "ordinary");
     if (rare_us <= TOLERABLE_US)
         return VERDICT_OK;
-    error_set(&finding->remedy, "%s; or raise harq.tproc, which gives %d us a step",
+    error_set(&finding->remedy, "%s; or raise harq.tproc, which gives about %d us a step",
               probe.real_time ? "keep cores out of deep sleep (sudo cpupower idle-set -D 10), avoid virtual "
                                 "machines, or boot a real-time kernel"
                               : "allow real-time priority",
