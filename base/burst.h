@@ -46,6 +46,13 @@ struct redundancy {
 extern const uint16_t burst_block_bits[BLOCK_SIZES];
 
 bool burst_size_valid(struct burst_size size);
+
+/* Sizes with equal bits can differ in their CRCs, and so in their payloads. */
+static inline bool burst_size_equal(struct burst_size a, struct burst_size b)
+{
+    return a.block == b.block && a.blocks == b.blocks;
+}
+
 /* Bits that enter the encoder, CRCs included. */
 static inline unsigned burst_bits(struct burst_size size)
 {

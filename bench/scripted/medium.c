@@ -219,7 +219,7 @@ void medium_send(struct medium *medium, unsigned station, int64_t t, const struc
 
 static bool same_burst(const struct burst_signal *a, const struct burst_signal *b)
 {
-    return a->scrambling == b->scrambling && burst_bits(a->format.size) == burst_bits(b->format.size) &&
+    return a->scrambling == b->scrambling && burst_size_equal(a->format.size, b->format.size) &&
            a->format.modulation == b->format.modulation && a->format.streams == b->format.streams &&
            a->redundancy.spid == b->redundancy.spid && a->redundancy.crv == b->redundancy.crv &&
            a->redundancy.attempt == b->redundancy.attempt;

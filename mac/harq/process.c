@@ -85,7 +85,7 @@ struct stored *process_heard_burst(struct core *core, const struct action *actio
 {
     struct stored *entry = store_find(&core->store, action->ie.tag);
     if (!entry || entry->have || entry->payload != signal->burst.payload ||
-        burst_bits(entry->size) != burst_bits(action->ie.size))
+        !burst_size_equal(entry->size, action->ie.size))
         return NULL;
     entry->have = signal->result.ok;
     entry->present = signal->result.present || signal->result.ok;

@@ -85,7 +85,7 @@ struct stored *store_open(struct store *store, unsigned tag)
 struct stored *store_open_burst(struct store *store, unsigned tag, struct burst_size size)
 {
     struct stored *entry = store_find(store, tag);
-    if (entry && entry->size.blocks && (entry->size.blocks != size.blocks || entry->size.block != size.block))
+    if (entry && entry->size.blocks && !burst_size_equal(entry->size, size))
         store_drop(store, entry);
     entry = store_open(store, tag);
     entry->size = size;

@@ -126,7 +126,7 @@ void codec_load_burst(struct codec *codec, const struct burst_coding *coding, co
         buffer->size = (struct burst_size){0, 0};
         return;
     }
-    const bool afresh = !combine || size.block != buffer->size.block || size.blocks != buffer->size.blocks;
+    const bool afresh = !combine || !burst_size_equal(size, buffer->size);
     buffer->size = size;
     mapper_put_tones(&codec->mapper, tones);
     for (unsigned block = 0; block < size.blocks; block++) {
