@@ -68,7 +68,9 @@ static enum radio_status idle_until(void *context, unsigned carrier, int64_t tim
          player->closed++)
         trace->steps[player->closed].handed_ns = handed_ns - player->epoch_ns;
     player->sent_ns = 0;
-    return RADIO_OK;
+    /* A promise reaches less than a frame beyond its step's subframe, so this one is from after the last. */
+    const int64_t end = (int64_t)(trace->count + trace->tproc + 1 + trace->geometry.subframes);
+    return time > geometry_start(&trace->geometry, end) ? RADIO_END : RADIO_OK;
 }
 
 static enum radio_status end_burst(void *context, unsigned carrier, struct error *error)

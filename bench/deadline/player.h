@@ -13,7 +13,7 @@ enum { PLAYER_PIECE_SAMPLES = 2048 };
 
 struct player {
     const struct tape_view *view;
-    struct trace *trace; /* it fills in handed_ns and the wake-ups */
+    struct trace *trace; /* it fills in handed_ns and the wake-ups, and ends after the last step */
     atomic_bool interrupted;
     /* The receive thread's. */
     int64_t time;

@@ -166,8 +166,6 @@ static bool build(struct replay *replay, struct replay_options options, struct e
         .radio = player_open(&replay->player, &replay->view, &results->trace),
         .workers = options.workers,
         .policy.priority = options.priority,
-        /* By then the last step's samples have long reached the radio. */
-        .frames = results->trace.count / results->trace.geometry.subframes + 3,
         .never_shed = true,
         .after_step = after_step,
         .context = replay,

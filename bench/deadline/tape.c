@@ -10,8 +10,13 @@
 
 #define FULL_SCALE 32767.0F
 
-enum { LINE_VALUES = 32, AHEAD_VALUES = 2048 };
-enum { PIECE_SAMPLES = 4096, SAMPLE_BYTES = 2 * sizeof(int16_t), USUAL_ENTRY_FRAMES = 400 };
+enum {
+    PIECE_SAMPLES = 4096,
+    SAMPLE_BYTES = 2 * sizeof(int16_t),
+    USUAL_ENTRY_FRAMES = 400,
+    LINE_VALUES = 32,
+    AHEAD_VALUES = 2048,
+};
 
 /* A stretch of samples that are all kept or all not. */
 struct piece {
@@ -104,8 +109,7 @@ static void restore(const int16_t *values, size_t count, cf32 *samples)
 {
     float *parts = (float *)samples;
     for (size_t line = 0; line < 2 * count; line += LINE_VALUES) {
-        /* A device's samples are fresh in the cache. These are not, and the CPU looks no further than a page.
-         */
+        /* Unlike a device's, these samples are in no cache, and the CPU looks ahead only within a page. */
         __builtin_prefetch(values + line + AHEAD_VALUES);
         for (size_t i = line; i < MIN(line + LINE_VALUES, 2 * count); i++)
             parts[i] = (float)values[i] * (1 / FULL_SCALE);
