@@ -107,7 +107,9 @@ static uint64_t sites_heard_of(const struct network *network, struct node *node,
         node->survey_due |= since && network->core->now >= shows_from;
         return cell->sites;
     }
-    return node->quiet_cells >> cell->index & 1 ? 0 : cell->sites;
+    const bool quiet = node->quiet_cells >> cell->index & 1;
+    node->survey_due |= quiet && node->survey_doubted && cell->index != 0;
+    return quiet ? 0 : cell->sites;
 }
 
 void hearing_refresh(struct network *network, struct node *node)

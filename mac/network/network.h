@@ -81,7 +81,8 @@ struct node {
     uint32_t quiet_cells;
     int64_t surveyed_at;
     bool survey_due;
-    uint64_t hears; /* sites that it may hear, and that may hear it */
+    bool survey_doubted; /* a burst of its has been lost since, and may have held a newer one */
+    uint64_t hears;      /* sites that it may hear, and that may hear it */
     struct member_view members;
 
     struct ul_demand demand;

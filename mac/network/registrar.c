@@ -239,6 +239,7 @@ static void take_sealed(struct network *network, struct node *node, struct opene
     if (head->has_quiet_cells && t > node->surveyed_at) {
         node->quiet_cells = head->quiet_cells;
         node->surveyed_at = t;
+        node->survey_doubted = false;
         hearing_refresh(network, node);
     }
     /* The station goes on confirming until a sealed PDU reaches it. */

@@ -99,6 +99,7 @@ static void leave_station(struct scheduler *s, struct job *job, bool delivered)
         arq_sender_settle(&station->peer->connection.sender, job->tag, delivered, s->core->now);
     else if (station->peer && !delivered)
         connection_owe_status(&station->peer->connection);
+    station->survey_doubted |= job->direction == UL && !delivered;
     /* Most likely two stations sent one ranging code. The sooner their id is withdrawn, the sooner they try
      * again. */
     station->hopeless |= job->direction == UL && !delivered && !station->requested;

@@ -228,11 +228,20 @@ static void test_a_map_fits_where_a_longer_one_would(void **state)
     run_tree(407);
 }
 
+/* Here a relay starts late, and HARQ gives up on the burst in which a mobile says that it hears that relay.
+ */
+static void test_a_lost_survey_is_asked_for_again(void **state)
+{
+    (void)state;
+    run_tree(205);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(test_random_trees_keep_every_rule),
         cmocka_unit_test(test_a_map_fits_where_a_longer_one_would),
+        cmocka_unit_test(test_a_lost_survey_is_asked_for_again),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
