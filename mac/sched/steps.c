@@ -36,7 +36,9 @@ static int64_t plan_data(struct scheduler *s, struct job *job, const struct job 
         const bool made = offer_make(s, job, step, t, row, urgent, &offer);
         if (made && offer_fits(s, &offer, job->size))
             return offer_take(s, job, &offer);
-        offer_want(s, &offer, burst_bits(job->size));
+        /* What others leave for a small burst, control can take first. One that has waited asks for more. */
+        const float spare_bits = urgent ? offer.pru_bits * (float)band_prus(s, job->direction) / 8 : 0;
+        offer_want(s, &offer, burst_bits(job->size) + (size_t)spare_bits);
     }
     return 0;
 }

@@ -236,12 +236,20 @@ static void test_a_lost_survey_is_asked_for_again(void **state)
     run_tree(205);
 }
 
+/* Here a greedy neighbour leaves just the two PRUs that a retransmission needs, and control takes them. */
+static void test_a_small_retransmission_is_not_starved(void **state)
+{
+    (void)state;
+    run_tree(323);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(test_random_trees_keep_every_rule),
         cmocka_unit_test(test_a_map_fits_where_a_longer_one_would),
         cmocka_unit_test(test_a_lost_survey_is_asked_for_again),
+        cmocka_unit_test(test_a_small_retransmission_is_not_starved),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
